@@ -1,0 +1,84 @@
+interface ErrorKind {
+  /** Whether the same request, or a new connection, can succeed later with nothing changed. */
+  readonly retryable: boolean;
+  readonly status: number;
+  readonly meaning: string;
+}
+
+const final = (status: number, meaning: string): ErrorKind => ({ retryable: false, status, meaning });
+const passing = (status: number, meaning: string): ErrorKind => ({ retryable: true, status, meaning });
+
+/** Every code that an error or a `bye` can carry, with its HTTP status. */
+export const errorKinds = {
+  invalid: final(400, 'The frame or its params are malformed. The message names the field.'),
+  unknown_method: final(404, 'There is no such method.'),
+  unauthorized: final(401, 'The token or API key is wrong, or `connect` has not succeeded yet.'),
+  token_expired: final(401, 'The token has run out. Get a new one.'),
+  token_revoked: final(401, 'The token was revoked, or its device was signed out.'),
+  banned: final(403, 'The user is banned.'),
+  kicked: final(409, 'Another device holds the slot of this platform.'),
+  replaced: final(409, 'The same device connected again on another socket.'),
+  signed_out: final(401, 'The device was signed out.'),
+  forbidden: final(403, 'The caller may not do this.'),
+  not_found: final(404, 'The thing named does not exist, or the caller cannot see it.'),
+  key_conflict: final(409, 'The key was already used for other content.'),
+  epoch_changed: final(409, 'The request names a seq from before a restore.'),
+  too_large: final(413, 'The body, frame or request is over its limit.'),
+  out_of_order: passing(409, 'The send named in `afterKey` is not stored. Resend that one first.'),
+  rate_limited: passing(429, 'Too many sends. Wait for `retryAfterMs`.'),
+  busy: passing(503, 'Too many requests are waiting.'),
+  unavailable: passing(503, 'The broker or its store cannot be reached just now.'),
+  internal: passing(500, 'The broker failed. Its log has the cause.'),
+  timeout: passing(408, 'The peer was silent for too long.'),
+  slow_consumer: passing(503, 'The device fell too far behind on live traffic. It loses nothing.'),
+  shutdown: passing(503, 'The broker is stopping.'),
+  closed: final(499, 'SDK only: the client was closed before the answer came.'),
+  cancelled: final(499, 'SDK only: the send was taken out of the outbox.'),
+  expired: final(499, 'SDK only: the send waited for longer than its key is remembered.'),
+  key_mismatch: final(499, 'SDK only: the broker does not hold the pinned key.'),
+} as const satisfies Record<string, ErrorKind>;
+
+export type ErrorCode = keyof typeof errorKinds;
+
+/** An error as it travels. */
+export interface Failure {
+  code: ErrorCode;
+  message: string;
+  retryable: boolean;
+  retryAfterMs?: number;
+}
+
+interface ErrorDetails {
+  retryable?: boolean;
+  retryAfterMs?: number;
+  cause?: unknown;
+}
+
+export class HoldlineError extends Error {
+  override readonly name = 'HoldlineError';
+  readonly code: ErrorCode;
+  readonly retryable: boolean;
+  /** How long the broker suggests waiting before a retry. */
+  readonly retryAfterMs?: number;
+
+  constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
+    super(message, details.cause === undefined ? undefined : { cause: details.cause });
+    this.code = code;
+    this.retryable = details.retryable ?? errorKinds[code].retryable;
+    if (details.retryAfterMs !== undefined) this.retryAfterMs = details.retryAfterMs;
+  }
+
+  /** Takes `retryable` from the wire, so that a client copes with codes newer than itself. */
+  static from(failure: Failure): HoldlineError {
+    return new HoldlineError(failure.code, failure.message, failure);
+  }
+
+  toJSON(): Failure {
+    const { code, message, retryable, retryAfterMs } = this;
+    return retryAfterMs === undefined ? { code, message, retryable } : { code, message, retryable, retryAfterMs };
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

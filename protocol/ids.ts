@@ -1,0 +1,37 @@
+import { fitsIn, MAX_ID_BYTES } from './limits.js';
+
+/** Control characters and lone surrogates. */
+const UNFIT = /[\p{Cc}\p{Cs}]/u;
+
+export const ID_RULE = `1 to ${MAX_ID_BYTES} bytes of well-formed Unicode without control characters`;
+
+export function isId(text: string): boolean {
+  return text.length > 0 && !UNFIT.test(text) && fitsIn(text, MAX_ID_BYTES);
+}
+
+/** A conversation, as one of its members names it. */
+export type Address =
+  | { kind: 'user'; user: string }
+  | { kind: 'group'; group: string; channel?: string }
+  | { kind: 'room'; room: string }
+  | { kind: 'system'; account: string };
+
+export function parseConversation(conversation: string): Address | undefined {
+  const colon = conversation.indexOf(':');
+  const id = conversation.slice(colon + 1);
+  switch (conversation.slice(0, Math.max(colon, 0))) {
+    case 'user':
+      return isId(id) ? { kind: 'user', user: id } : undefined;
+    case 'room':
+      return isId(id) ? { kind: 'room', room: id } : undefined;
+    case 'system':
+      return isId(id) ? { kind: 'system', account: id } : undefined;
+    case 'group': {
+      const [group = '', channel, excess] = id.split('/');
+      const fit = isId(group) && (channel === undefined || isId(channel)) && excess === undefined;
+      return fit ? { kind: 'group', group, channel } : undefined;
+    }
+    default:
+      return undefined;
+  }
+}

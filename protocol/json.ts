@@ -1,0 +1,88 @@
+import { checkBodySize, hasBodyText } from './bodies.js';
+import { HoldlineError, messageOf } from './errors.js';
+import { MAX_BODY_DEPTH } from './limits.js';
+
+/** JSON with each message's body text written out as the value that it is. */
+export function stringifyWithBodies(value: unknown): string {
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value ?? null);
+  if (Array.isArray(value)) return `[${value.map(stringifyWithBodies).join(',')}]`;
+  const isMessage = hasBodyText(value);
+  const members: string[] = [];
+  for (const [key, item] of Object.entries(value)) {
+    if (item === undefined) continue;
+    members.push(`${JSON.stringify(key)}:${isMessage && key === 'body' ? item : stringifyWithBodies(item)}`);
+  }
+  return `{${members.join(',')}}`;
+}
+
+/** Parses a request, but leaves as text the `body` of each object at `paramsDepth`. The outermost is at depth 1. */
+export function parseKeepingBodies(text: string, paramsDepth: number): unknown {
+  const value = parse(text, 'the request');
+  let quoted = '';
+  let copied = 0;
+  walk(text, ({ depth, key, start, end }) => {
+    if (depth !== paramsDepth || key !== 'body') return;
+    quoted += text.slice(copied, start) + JSON.stringify(text.slice(start, end).trim());
+    copied = end;
+  });
+  return copied === 0 ? value : JSON.parse(quoted + text.slice(copied));
+}
+
+/** Throws unless `text` is one JSON value that every parser reads in the same way. */
+export function checkBody(text: string): void {
+  checkBodySize(text);
+  if (!text.isWellFormed()) throw new HoldlineError('invalid', 'body: it is not well-formed Unicode');
+  parse(text, 'body');
+  const keysByObject = new Map<number, Set<string>>();
+  const deepest = walk(text, ({ object, key }) => {
+    const keys = keysByObject.get(object) ?? new Set();
+    if (keys.has(key)) throw new HoldlineError('invalid', `body: the key ${JSON.stringify(key)} stands twice`);
+    keysByObject.set(object, keys.add(key));
+  });
+  if (deepest > MAX_BODY_DEPTH) throw new HoldlineError('invalid', `body: it nests more than ${MAX_BODY_DEPTH} deep`);
+}
+
+function parse(text: string, what: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new HoldlineError('invalid', `${what}: not one JSON value: ${messageOf(error)}`);
+  }
+}
+
+/** A key with the span of its value. `object` is where the enclosing object starts. */
+interface Member {
+  object: number;
+  depth: number;
+  key: string;
+  start: number;
+  end: number;
+}
+
+/** Visits each member in valid JSON as its value ends, and returns the greatest depth. */
+function walk(text: string, visit: (member: Readonly<Member>) => void): number {
+  const open: Member[] = [];
+  let deepest = 0;
+  let stringStart = 0;
+  let stringEnd = 0;
+  for (let at = 0; at < text.length; at++) {
+    const char = text[at];
+    if (char === '"') {
+      stringStart = at;
+      for (at++; text[at] !== '"'; at++) if (text[at] === '\\') at++;
+      stringEnd = at;
+    } else if (char === '{' || char === '[') {
+      deepest = Math.max(deepest, open.push({ object: at, depth: open.length + 1, key: '', start: 0, end: 0 }));
+    } else if (char === ':') {
+      const member = open.at(-1) as Member;
+      const key = text.slice(stringStart + 1, stringEnd);
+      member.key = key.includes('\\') ? JSON.parse(`"${key}"`) : key;
+      member.start = at + 1;
+    } else if (char === ',' || char === '}' || char === ']') {
+      const member = (char === ',' ? open.at(-1) : open.pop()) as Member;
+      member.end = at;
+      if (member.start > 0) visit(member);
+    }
+  }
+  return deepest;
+}

@@ -1,0 +1,21 @@
+/** The encrypted subprotocol, which is also the Noise prologue. */
+export const BINARY_PROTOCOL = 'holdline.v1';
+export const JSON_PROTOCOL = 'holdline.v1.json';
+
+/** Of a message body's JSON text, in UTF-8. */
+export const MAX_BODY_BYTES = 128 * 1024;
+export const MAX_BODY_DEPTH = 64;
+/** Of a frame from a device. */
+export const MAX_FRAME_BYTES = 1024 * 1024;
+export const MAX_ID_BYTES = 128;
+export const MAX_PAGE_ITEMS = 200;
+/** A page ends with the item that takes it past this size. */
+export const PAGE_BYTES = 512 * 1024;
+/** `setTimeout` fires at once when it is given more than this. */
+export const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** Whether the UTF-8 form of well-formed `text` is at most `bytes` long. Short texts are not measured. */
+export function fitsIn(text: string, bytes: number): boolean {
+  if (text.length * 3 <= bytes) return true;
+  return text.length <= bytes && new TextEncoder().encode(text).length <= bytes;
+}

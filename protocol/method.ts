@@ -1,0 +1,33 @@
+import { z } from 'zod';
+import { id } from './schemas.js';
+
+/**
+ * Who may call a method. `device`: a socket only. `user`: a socket, or an app server with `as`.
+ * `server`: an app server only.
+ */
+export type Callers = 'device' | 'user' | 'server';
+
+export interface Method<Who extends Callers = Callers, Params = z.ZodObject, Result = z.ZodType> {
+  readonly callers: Who;
+  readonly description: string;
+  readonly params: Params;
+  readonly result: Result;
+}
+
+type NoFields = Record<never, never>;
+
+/** Declares a method. Params are strict, so that a misspelt field is an error and not a silent default. */
+export function method<Who extends Callers, Params extends z.ZodRawShape, Result extends z.ZodRawShape = NoFields>(
+  callers: Who,
+  description: string,
+  params: Params,
+  result?: Result,
+): Method<Who, z.ZodObject<Params, z.core.$strict>, z.ZodObject<Result>> {
+  return { callers, description, params: z.strictObject(params), result: z.object(result) as z.ZodObject<Result> };
+}
+
+/** What an app server adds to the params of a user's method. */
+export const onBehalf = z.object({
+  as: id.describe('The user from whose point of view, and under whose rules, the call is made.'),
+  override: z.boolean().optional().describe('Lifts those rules.'),
+});

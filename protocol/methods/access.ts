@@ -1,0 +1,68 @@
+import { z } from 'zod';
+import { method } from '../method.js';
+import { count, device, durationMs, durationSeconds, id, platform, time } from '../schemas.js';
+
+const token = z.string().min(1).max(8192);
+
+export const accessMethods = {
+  connect: method(
+    'device',
+    'Signs the device in. It must be the first request on a socket.',
+    {
+      token,
+      device: id,
+      platform,
+      reconnect: z.boolean().optional().describe('True when no person asked for this connection.'),
+      epoch: id.optional().describe("The epoch that the client's seqs belong to."),
+    },
+    {
+      user: id,
+      epoch: id.describe('If it is not the one that the client knows, the client must forget every seq.'),
+      heartbeatMs: count,
+      limits: z.object({
+        sendsPerSecond: z.number().describe('0 is no limit.'),
+        sendBurst: count,
+        bodyBytes: count,
+        frameBytes: count,
+        keyWindowMs: count.describe("How long a send's key is remembered."),
+      }),
+      expiresAt: time.describe('When the token runs out.'),
+      now: time.describe("The broker's clock."),
+    },
+  ),
+  ping: method('device', 'Answers at once, ahead of any requests that are waiting.', {}),
+  'tokens.renew': method('device', 'Gives a live connection a newer token.', { token }, { expiresAt: time }),
+  'tokens.issue': method(
+    'server',
+    'Makes a token for a user, who need not exist yet.',
+    {
+      user: id,
+      ttlSeconds: durationSeconds.optional().describe('30 days by default.'),
+      device: id.optional().describe('Binds the token to one device.'),
+    },
+    { token, expiresAt: time },
+  ),
+  'tokens.revoke': method(
+    'server',
+    'Revokes every token that a user has so far, and disconnects their devices. Answers within a second.',
+    { user: id },
+  ),
+  'users.ban': method('server', 'Disconnects a user and keeps them out.', {
+    user: id,
+    durationMs: durationMs.optional().describe('Without it the ban lasts until it is lifted.'),
+  }),
+  'users.unban': method('server', 'Lifts a ban.', { user: id }),
+  'devices.list': method(
+    'user',
+    'Lists the devices that are signed in, oldest login first.',
+    {},
+    {
+      devices: z.array(device),
+    },
+  ),
+  'devices.signOut': method(
+    'user',
+    'Disconnects a device, frees its slot and revokes the tokens bound to it. Answers within a second.',
+    { device: id.optional().describe('By default the calling device.') },
+  ),
+};

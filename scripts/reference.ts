@@ -1,0 +1,62 @@
+import { errorKinds } from '../protocol/errors.js';
+import type { ApiDescription, JsonSchema } from '../protocol/json-schema.js';
+import { fieldsOf, typeOf } from './types.js';
+
+const CALLERS: Record<string, string> = {
+  device: 'Devices only.',
+  user: 'Devices, and app servers with `as`.',
+  server: 'App servers only.',
+};
+
+const code = (schema: JsonSchema): string => `\`${typeOf(schema, false)}\``;
+
+function table(headings: string[], rows: string[][]): string {
+  const line = (cells: string[]): string => `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
+  return [line(headings), `|${'---|'.repeat(headings.length)}`, ...rows.map(line)].join('\n');
+}
+
+function fieldTable(heading: string, schema: JsonSchema): string[] {
+  if (!schema.properties) return [code(schema)];
+  const rows = fieldsOf(schema).map((field) => [
+    `\`${field.name}${field.optional ? '?' : ''}\``,
+    code(field.schema),
+    field.schema.description ?? '',
+  ]);
+  return rows.length === 0 ? [] : [table([heading, 'Type', ''], rows)];
+}
+
+export function renderReference({ models, methods, events }: ApiDescription): string {
+  const errors = Object.entries(errorKinds).map(([name, kind]) => [
+    `\`${name}\``,
+    kind.retryable ? 'yes' : 'no',
+    kind.status === 499 ? '' : String(kind.status),
+    kind.meaning,
+  ]);
+  const blocks = [
+    '# Reference',
+    'Every method, event, shape and error. `npm run generate` writes this page from the method table, and\n' +
+      '[protocol.md](protocol.md) says how they travel. Times are Unix milliseconds. `?` marks an optional field.',
+    '## Methods',
+    ...methods.flatMap(({ name, callers, description, params, result }) => [
+      `### \`${name}\``,
+      `${description} ${CALLERS[callers]}`,
+      ...fieldTable('Param', params),
+      ...fieldTable('Result', result),
+    ]),
+    '## Events',
+    ...events.flatMap(({ name, description, params }) => [
+      `### \`${name}\``,
+      description,
+      ...fieldTable('Field', params),
+    ]),
+    '## Shapes',
+    ...Object.entries(models).flatMap(([name, schema]) => [
+      `### ${name}`,
+      schema.description ?? '',
+      ...fieldTable('Field', schema),
+    ]),
+    '## Errors',
+    table(['Code', 'Retryable', 'HTTP', 'Meaning'], errors),
+  ];
+  return `${blocks.join('\n\n')}\n`;
+}

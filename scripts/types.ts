@@ -1,0 +1,64 @@
+import { type ApiDescription, type JsonSchema, MODEL_PREFIX } from '../protocol/json-schema.js';
+
+const NOTICE = '// Written by `npm run generate` from the method table. Do not edit.\n';
+
+export interface Field {
+  name: string;
+  optional: boolean;
+  schema: JsonSchema;
+}
+
+export function fieldsOf(schema: JsonSchema): Field[] {
+  return Object.entries(schema.properties ?? {}).map(([name, field]) => ({
+    name,
+    optional: !schema.required?.includes(name),
+    schema: field as JsonSchema,
+  }));
+}
+
+const comment = (text: string | undefined): string => (text ? `/** ${text} */ ` : '');
+
+/** The TypeScript type of a schema, on one line. */
+export function typeOf(schema: JsonSchema, documented = true): string {
+  const nested = (inner: unknown): string => typeOf(inner as JsonSchema, documented);
+  const union = schema.anyOf ?? schema.oneOf ?? schema.allOf;
+  if (schema.$ref) return schema.$ref.slice(MODEL_PREFIX.length);
+  if (union) return union.map(nested).join(' | ');
+  if (schema.enum) return schema.enum.map((value) => JSON.stringify(value)).join(' | ');
+  if (schema.const !== undefined) return JSON.stringify(schema.const);
+  if (schema.type === 'integer') return 'number';
+  if (schema.type === 'array') {
+    const item = nested(schema.items);
+    return item.includes(' | ') ? `(${item})[]` : `${item}[]`;
+  }
+  if (schema.type !== 'object') return String(schema.type ?? 'unknown');
+  if (!schema.properties) return `Record<string, ${nested(schema.additionalProperties)}>`;
+  const fields = fieldsOf(schema).map(
+    (field) =>
+      `${documented ? comment(field.schema.description) : ''}${field.name}${field.optional ? '?' : ''}: ${nested(field.schema)}`,
+  );
+  return fields.length === 0 ? '{}' : `{ ${fields.join('; ')} }`;
+}
+
+/** The SDKs' types, as plain TypeScript, so that the device SDK needs no zod even for its types. */
+export function renderTypes({ models, methods, events }: ApiDescription): string {
+  return [
+    NOTICE,
+    ...Object.entries(models).map(
+      ([name, schema]) => `${comment(schema.description).trim()}\nexport type ${name} = ${typeOf(schema)};\n`,
+    ),
+    'export interface Methods {',
+    ...methods.map(
+      ({ name, description, params, result }) =>
+        `  ${comment(description).trim()}\n  '${name}': { params: ${typeOf(params)}; result: ${typeOf(result)} };`,
+    ),
+    '}\n\nexport interface Events {',
+    ...events.map(({ name, description, params }) => `  ${comment(description).trim()}\n  ${name}: ${typeOf(params)};`),
+    '}\n',
+  ].join('\n');
+}
+
+export function renderCallers({ methods }: ApiDescription): string {
+  const rows = methods.map(({ name, callers }) => `  '${name}': '${callers}',`);
+  return [NOTICE, 'export const callers = {', ...rows, '} as const;\n'].join('\n');
+}
