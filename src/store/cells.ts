@@ -1,0 +1,45 @@
+// A cell is the address of one value: table, owner and key. Ids hold no control characters, so these separators
+// cannot occur in them, and they sort before every character that can.
+const LEVEL = '\x1e';
+const PART = '\x1f';
+
+export type Cell<Value = unknown> = string & { readonly holds?: Value };
+
+/** A typed table. All rows of one owner, a user or a conversation, lie together and can be scanned in key order. */
+export class Table<Value> {
+  constructor(readonly name: string) {}
+
+  at(owner: string, key = ''): Cell<Value> {
+    return this.name + LEVEL + owner + LEVEL + key;
+  }
+}
+
+/** The prefix that a cell shares with the other rows of its table and owner. */
+export function partitionOf(cell: Cell): string {
+  return cell.slice(0, cell.lastIndexOf(LEVEL) + 1);
+}
+
+/** A string that sorts after every cell of the partition, and before those of the next. */
+export function endOf(partition: string): string {
+  return partition.slice(0, -1) + PART;
+}
+
+/** One owner or key made of several ids. */
+export function compound(...parts: string[]): string {
+  return parts.join(PART);
+}
+
+/** A whole number as a key that sorts as the number does: its length, then its digits. */
+export function sortable(number: number): string {
+  const digits = number.toString(36);
+  return String.fromCharCode(0x60 + digits.length) + digits;
+}
+
+/** Orders by code point, as UTF-8 bytes sort. JavaScript's own order puts emoji before U+E000 to U+FFFF. */
+export function compareKeys(a: string, b: string): number {
+  const length = Math.min(a.length, b.length);
+  for (let i = 0; i < length; i++) {
+    if (a.charCodeAt(i) !== b.charCodeAt(i)) return (a.codePointAt(i) as number) - (b.codePointAt(i) as number);
+  }
+  return a.length - b.length;
+}

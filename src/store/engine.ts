@@ -1,0 +1,36 @@
+import type { Cell } from './cells.js';
+
+/** The layout of the tables. Raise it together with a migration. */
+export const FORMAT_VERSION = 1;
+
+/** New values by cell. `undefined` deletes. */
+export type Writes = Map<Cell, Uint8Array | undefined>;
+
+export type RawRow = [cell: Cell, value: Uint8Array];
+
+/** The cells of one partition that lie strictly between `after` and `before`. */
+export interface RawRange {
+  partition: string;
+  after: string;
+  before: string;
+  reverse: boolean;
+  limit: number;
+  /** The scan ends with the row that takes it past this size. */
+  maxBytes: number;
+}
+
+/** What a database must do to hold a broker's state. Reads show only what is durable. */
+export interface Engine {
+  /** Changes when seqs may have been reused, as after a restore. */
+  readonly epoch: string;
+  get(cells: readonly Cell[]): Promise<(Uint8Array | undefined)[]>;
+  scan(range: RawRange): Promise<RawRow[]>;
+  /**
+   * Reads `cells`, and commits what `decide` makes of them, with no other commit to those cells in between.
+   * Resolves once that is durable. The caller runs one transaction at a time, and `decide` may run more than once.
+   */
+  transact(cells: readonly Cell[], decide: (values: (Uint8Array | undefined)[]) => Writes): Promise<void>;
+  /** Resolves once no journal holds a value that has been overwritten or deleted by now. */
+  forget(): Promise<void>;
+  close(): Promise<void>;
+}

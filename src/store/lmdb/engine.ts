@@ -1,0 +1,144 @@
+import { join } from 'node:path';
+import type { Logger } from 'pino';
+import { StartError } from '../../start-error.js';
+import type { Cell } from '../cells.js';
+import type { Engine, RawRange, RawRow, Writes } from '../engine.js';
+import { Journal } from './journal.js';
+import { Layer, overlay } from './layer.js';
+import { lockDirectory } from './lock.js';
+import { State } from './state.js';
+
+/** A checkpoint starts when the journal has grown by this much, or has waited this long. */
+const CHECKPOINT_BYTES = 16 * 1024 * 1024;
+const CHECKPOINT_MS = 10_000;
+
+/**
+ * Answers a commit after one flush to a sequential journal, serves its writes from memory, and moves them into the
+ * state file later, in bulk. Writing scattered keys in every commit would copy and flush a page for each.
+ */
+export class LmdbEngine implements Engine {
+  #active = new Layer();
+  /** The layer that a checkpoint is writing, or failed to write. */
+  #frozen: Layer | undefined;
+  #lastRecord: number;
+  #lastCheckpoint: Promise<void> = Promise.resolve();
+  #nextCheckpoint: Promise<void> | undefined;
+  readonly #timer: NodeJS.Timeout;
+
+  private constructor(
+    private readonly state: State,
+    private readonly journal: Journal,
+    private readonly unlock: () => Promise<void>,
+    private readonly logger: Logger,
+  ) {
+    this.#lastRecord = state.meta.checkpoint;
+    this.#timer = setInterval(() => void this.#checkpoint(), CHECKPOINT_MS).unref();
+  }
+
+  static async open(directory: string, logger: Logger): Promise<LmdbEngine> {
+    const unlock = await lockDirectory(directory);
+    let engine: LmdbEngine | undefined;
+    try {
+      const state = await State.open(join(directory, 'state.mdb'));
+      engine = new LmdbEngine(state, new Journal(join(directory, 'journal.mdb')), unlock, logger);
+      engine.#replay(directory);
+      return engine;
+    } catch (error) {
+      await (engine ? engine.#release() : unlock());
+      throw error;
+    }
+  }
+
+  get epoch(): string {
+    return this.state.meta.epoch;
+  }
+
+  async get(cells: readonly Cell[]): Promise<(Uint8Array | undefined)[]> {
+    return cells.map((cell) => this.#read(cell));
+  }
+
+  async scan(range: RawRange): Promise<RawRow[]> {
+    let merged = this.state.scan(range);
+    if (this.#frozen) merged = overlay(this.#frozen.scan(range), merged, range.reverse);
+    const rows: RawRow[] = [];
+    let bytes = 0;
+    for (const [cell, value] of overlay(this.#active.scan(range), merged, range.reverse)) {
+      if (!value) continue;
+      rows.push([cell, value]);
+      bytes += value.length;
+      if (rows.length >= range.limit || bytes >= range.maxBytes) break;
+    }
+    return rows;
+  }
+
+  async transact(cells: readonly Cell[], decide: (values: (Uint8Array | undefined)[]) => Writes): Promise<void> {
+    // Memory stays bounded when checkpoints fall behind or fail: writers wait for one.
+    if (this.#active.journalBytes >= 2 * CHECKPOINT_BYTES) await this.#checkpoint();
+    const writes = decide(cells.map((cell) => this.#read(cell)));
+    if (writes.size === 0) return;
+    const record = this.#lastRecord + 1;
+    const bytes = await this.journal.append(record, writes);
+    this.#lastRecord = record;
+    this.#active.add(record, bytes, writes);
+    if (this.#active.journalBytes >= CHECKPOINT_BYTES) void this.#checkpoint();
+  }
+
+  forget(): Promise<void> {
+    return this.#checkpoint();
+  }
+
+  async close(): Promise<void> {
+    try {
+      await this.#checkpoint();
+    } finally {
+      await this.#release();
+    }
+  }
+
+  async #release(): Promise<void> {
+    clearInterval(this.#timer);
+    await Promise.all([this.state.close(), this.journal.close()]);
+    await this.unlock();
+  }
+
+  #replay(directory: string): void {
+    for (const { number, bytes, writes } of this.journal.after(this.#lastRecord)) {
+      if (number !== ++this.#lastRecord) {
+        throw new StartError(`state.mdb and journal.mdb in ${directory} do not belong together: restore both`);
+      }
+      this.#active.add(number, bytes, writes);
+    }
+  }
+
+  #read(cell: Cell): Uint8Array | undefined {
+    if (this.#active.values.has(cell)) return this.#active.values.get(cell);
+    if (this.#frozen?.values.has(cell)) return this.#frozen.values.get(cell);
+    return this.state.get(cell);
+  }
+
+  /** Resolves once all that is committed by now is in the state file. Callers share a run that has not begun. */
+  #checkpoint(): Promise<void> {
+    if (!this.#nextCheckpoint) {
+      this.#nextCheckpoint = this.#lastCheckpoint.then(() => {
+        this.#nextCheckpoint = undefined;
+        return this.#absorbLayers();
+      });
+      this.#lastCheckpoint = this.#nextCheckpoint.catch((err) => this.logger.error({ err }, 'a checkpoint failed'));
+    }
+    return this.#nextCheckpoint;
+  }
+
+  async #absorbLayers(): Promise<void> {
+    if (this.#frozen) await this.#absorb(this.#frozen);
+    if (this.#active.lastRecord === 0) return;
+    this.#frozen = this.#active;
+    this.#active = new Layer();
+    await this.#absorb(this.#frozen);
+  }
+
+  async #absorb(layer: Layer): Promise<void> {
+    await this.state.absorb(layer);
+    await this.journal.dropThrough(layer.lastRecord);
+    this.#frozen = undefined;
+  }
+}

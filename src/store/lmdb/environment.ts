@@ -1,0 +1,18 @@
+import { type Key, open, type RootDatabase } from 'lmdb';
+
+export type Environment<K extends Key> = RootDatabase<Uint8Array, K>;
+
+/** Without `overlappingSync` a commit is flushed before any reader sees it, and before its promise resolves. */
+export function openEnvironment<K extends Key>(path: string): Environment<K> {
+  return open<Uint8Array, K>({ path, noSubdir: true, encoding: 'binary', overlappingSync: false });
+}
+
+/** Awaits a write, and throws the real cause of a failure, which lmdb hides in a second rejecting promise. */
+export async function committed(write: Promise<unknown>): Promise<void> {
+  try {
+    await write;
+  } catch (error) {
+    await (error as { commitError?: Promise<never> }).commitError;
+    throw error;
+  }
+}

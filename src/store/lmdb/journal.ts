@@ -1,0 +1,46 @@
+import { pack, unpack } from '../../../protocol/msgpack.js';
+import type { Cell } from '../cells.js';
+import type { Writes } from '../engine.js';
+import { committed, type Environment, openEnvironment } from './environment.js';
+
+export interface JournalRecord {
+  number: number;
+  bytes: number;
+  writes: Writes;
+}
+
+/** One record for each commit, under rising numbers, so that a flush dirties only the last few pages. */
+export class Journal {
+  readonly #records: Environment<number>;
+
+  constructor(path: string) {
+    this.#records = openEnvironment(path);
+  }
+
+  /** Resolves, with the record's size, once it is on disk. */
+  async append(number: number, writes: Writes): Promise<number> {
+    const flat: (Cell | Uint8Array | undefined)[] = [];
+    for (const [cell, value] of writes) flat.push(cell, value);
+    const record = pack(flat);
+    await committed(this.#records.put(number, record));
+    return record.length;
+  }
+
+  *after(number: number): Generator<JournalRecord> {
+    for (const { key, value } of this.#records.getRange({ start: number + 1 })) {
+      const flat = unpack(value) as unknown[];
+      const writes: Writes = new Map();
+      for (let i = 0; i < flat.length; i += 2) writes.set(flat[i] as Cell, (flat[i + 1] as Uint8Array) ?? undefined);
+      yield { number: key, bytes: value.length, writes };
+    }
+  }
+
+  async dropThrough(number: number): Promise<void> {
+    const keys = [...this.#records.getKeys({ end: number + 1 })];
+    await committed(Promise.all(keys.map((key) => this.#records.remove(key))));
+  }
+
+  close(): Promise<void> {
+    return this.#records.close();
+  }
+}

@@ -1,0 +1,72 @@
+import { randomBytes } from 'node:crypto';
+import { pack, unpack } from '../../../protocol/msgpack.js';
+import { StartError } from '../../start-error.js';
+import type { Cell } from '../cells.js';
+import { FORMAT_VERSION, type RawRange } from '../engine.js';
+import { committed, type Environment, openEnvironment } from './environment.js';
+import type { Layer, LayerRow } from './layer.js';
+
+/** No cell can have this key, since it lacks the separators. */
+const META = 'meta';
+/** How many rows a checkpoint writes before it lets other work run. */
+const SLICE = 4000;
+
+interface Meta {
+  format: number;
+  epoch: string;
+  /** The last journal record that the file holds in full. */
+  checkpoint: number;
+}
+
+/** Every cell as of the last checkpoint. */
+export class State {
+  private constructor(
+    private readonly cells: Environment<string>,
+    public meta: Meta,
+  ) {}
+
+  static async open(path: string): Promise<State> {
+    const cells = openEnvironment<string>(path);
+    const stored = cells.getBinary(META);
+    const meta = stored
+      ? (unpack(stored) as Meta)
+      : { format: FORMAT_VERSION, epoch: randomBytes(9).toString('base64url'), checkpoint: 0 };
+    if (meta.format > FORMAT_VERSION) {
+      await cells.close();
+      throw new StartError(
+        `${path} has storage format ${meta.format}, and this Holdline reads up to ${FORMAT_VERSION}: upgrade Holdline`,
+      );
+    }
+    if (!stored) await committed(cells.put(META, pack(meta)));
+    return new State(cells, meta);
+  }
+
+  get(cell: Cell): Uint8Array | undefined {
+    return this.cells.getBinary(cell);
+  }
+
+  *scan({ after, before, reverse }: RawRange): Generator<LayerRow> {
+    const [start, end] = reverse ? [before, after] : [after, before];
+    for (const { key, value } of this.cells.getRange({ start, end, reverse, exclusiveStart: true })) yield [key, value];
+  }
+
+  /** A crash part of the way through is harmless: the mark moves last, and replay writes the same values again. */
+  async absorb(layer: Layer): Promise<void> {
+    let slice = new Set<Promise<boolean>>();
+    let rows = 0;
+    for (const [cell, value] of layer.rows()) {
+      slice.add(value ? this.cells.put(cell, value) : this.cells.remove(cell));
+      if (++rows % SLICE > 0) continue;
+      await committed(Promise.all(slice));
+      slice = new Set();
+    }
+    await committed(Promise.all(slice));
+    const meta = { ...this.meta, checkpoint: layer.lastRecord };
+    await committed(this.cells.put(META, pack(meta)));
+    this.meta = meta;
+  }
+
+  close(): Promise<void> {
+    return this.cells.close();
+  }
+}

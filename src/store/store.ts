@@ -1,0 +1,120 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { HoldlineError } from '../../protocol/errors.js';
+import { unpack } from '../../protocol/msgpack.js';
+import { Batch, type Change, type Draft } from './batch.js';
+import { type Cell, endOf, type Table } from './cells.js';
+import type { Engine } from './engine.js';
+
+/** Bounds how long one batch holds the event loop. */
+const MAX_BATCH = 2000;
+
+export interface Range {
+  /** Exclusive bounds on the key. */
+  after?: string;
+  before?: string;
+  reverse?: boolean;
+  limit?: number;
+  /** The scan ends with the row that takes it past this size. */
+  maxBytes?: number;
+}
+
+export interface Row<Value> {
+  key: string;
+  value: Value;
+  bytes: number;
+}
+
+type Cells = readonly (Cell | undefined)[];
+type ValueOf<Read> = Read extends { readonly holds?: infer Value } ? Value | undefined : undefined;
+export type Values<Reads extends Cells> = { -readonly [I in keyof Reads]: ValueOf<Reads[I]> };
+
+/** Typed tables with group commit, over any engine. */
+export class Store {
+  readonly #waiting: Change[] = [];
+  #committing: Promise<void> | undefined;
+  #closed = false;
+
+  constructor(private readonly engine: Engine) {}
+
+  get epoch(): string {
+    return this.engine.epoch;
+  }
+
+  async get<Value>(cell: Cell<Value>): Promise<Value | undefined> {
+    return (await this.getMany([cell]))[0] as Value | undefined;
+  }
+
+  async getMany<const Reads extends readonly Cell[]>(cells: Reads): Promise<Values<Reads>> {
+    this.#checkOpen();
+    return (await this.engine.get(cells)).map((bytes) => bytes && unpack(bytes)) as Values<Reads>;
+  }
+
+  async scan<Value>(table: Table<Value>, owner: string, range: Range = {}): Promise<Row<Value>[]> {
+    this.#checkOpen();
+    const partition = table.at(owner);
+    const rows = await this.engine.scan({
+      partition,
+      after: partition + (range.after ?? ''),
+      before: range.before === undefined ? endOf(partition) : partition + range.before,
+      reverse: range.reverse ?? false,
+      limit: range.limit ?? Infinity,
+      maxBytes: range.maxBytes ?? Infinity,
+    });
+    return rows.map(([cell, bytes]) => ({
+      key: cell.slice(partition.length),
+      value: unpack(bytes) as Value,
+      bytes: bytes.length,
+    }));
+  }
+
+  /**
+   * Gives `apply` the values of `reads`, and commits its writes with no other write to those cells in between.
+   * Changes take effect in the order of the calls, and settle once they are on disk. `apply` may run more than once,
+   * so it must act only through its draft and its result.
+   */
+  transact<const Reads extends Cells, Result>(
+    reads: Reads,
+    apply: (draft: Draft, values: Values<Reads>) => Result,
+  ): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      this.#checkOpen();
+      this.#waiting.push({ reads, apply, resolve, reject } as Change);
+      this.#committing ??= this.#commitAll();
+    });
+  }
+
+  /** Commits writes that depend on nothing stored. */
+  write(apply: (draft: Draft) => void): Promise<void> {
+    return this.transact([], apply);
+  }
+
+  /** Resolves once no journal holds a value that has been overwritten or deleted by now. */
+  forget(): Promise<void> {
+    return this.engine.forget();
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#committing;
+    await this.engine.close();
+  }
+
+  #checkOpen(): void {
+    if (this.#closed) throw new HoldlineError('unavailable', 'the broker is stopping');
+  }
+
+  async #commitAll(): Promise<void> {
+    while (this.#waiting.length > 0) {
+      // Lets every socket that is readable in this turn join the batch.
+      await nextTurn();
+      const batch = new Batch(this.#waiting.splice(0, MAX_BATCH));
+      try {
+        await this.engine.transact(batch.cells, (values) => batch.decide(values));
+        batch.committed();
+      } catch (cause) {
+        batch.failed(new HoldlineError('unavailable', 'the store could not commit; try again', { cause }));
+      }
+    }
+    this.#committing = undefined;
+  }
+}
