@@ -1,0 +1,84 @@
+import { HoldlineError } from '../../protocol/errors.js';
+import type { Platform } from '../../protocol/generated/types.js';
+import { userTopic } from '../delivery/notices.js';
+import type { Node } from '../node.js';
+import type { Services } from '../services.js';
+import type { Draft } from '../store/batch.js';
+import { Table } from '../store/cells.js';
+import type { Claims } from './tokens.js';
+
+export interface Device {
+  device: string;
+  platform: Platform;
+  /** `displaced` lost its slot to a kick or a revocation. Unlike `signedOut`, it may come back by itself. */
+  state: 'signedIn' | 'displaced' | 'signedOut';
+  signedInAt: number;
+  lastSeenAt: number;
+  /** Its socket. */
+  session?: string;
+}
+
+/** One row holds all that decides a login, so that logins, kicks, bans and revocations have one order. */
+export interface Account {
+  /** Oldest login first. */
+  devices: Device[];
+  revokedBefore?: number;
+  bannedUntil?: number;
+}
+
+export const accounts = new Table<Account>('account');
+/** By user and device: tokens bound to the device and issued before this time are revoked. */
+export const signOuts = new Table<number>('signOut');
+
+export function isOnline(node: Node, device: Device): boolean {
+  return device.session !== undefined && node.isAlive(device.session);
+}
+
+export function checkNotBanned(account: Account | undefined): void {
+  if (account?.bannedUntil !== undefined && account.bannedUntil > Date.now()) throw banned();
+}
+
+export function checkStanding(account: Account | undefined, signedOutAt: number | undefined, claims: Claims): void {
+  checkNotBanned(account);
+  const cutoff = Math.max(account?.revokedBefore ?? 0, claims.device === undefined ? 0 : (signedOutAt ?? 0));
+  if (claims.issuedAt < cutoff) throw revoked();
+}
+
+export const banned = (): HoldlineError => new HoldlineError('banned', 'the user is banned');
+export const revoked = (): HoldlineError => new HoldlineError('token_revoked', 'token: it has been revoked');
+export const signedOut = (): HoldlineError => new HoldlineError('signed_out', 'this device has been signed out');
+
+/** A socket to close once the change that ends it is on disk. */
+export interface Ending {
+  session: string;
+  reason: HoldlineError;
+}
+
+/** Takes the device off its socket, if it has one. */
+export function disconnect(device: Device, reason: HoldlineError): Ending[] {
+  const { session } = device;
+  if (session === undefined) return [];
+  device.session = undefined;
+  device.lastSeenAt = Date.now();
+  return [{ session, reason }];
+}
+
+export function endSessions({ router }: Services, user: string, endings: Ending[]): void {
+  for (const { session, reason } of endings) {
+    router.publish(userTopic(user), { kind: 'end', session, reason: reason.toJSON() });
+  }
+}
+
+/** Commits an edit of the account, and then closes the sockets that it returns. */
+export async function changeAccount(
+  services: Services,
+  user: string,
+  edit: (account: Account, draft: Draft) => Ending[],
+): Promise<void> {
+  const endings = await services.store.transact([accounts.at(user)], (draft, [account = { devices: [] }]) => {
+    const endings = edit(account, draft);
+    draft.put(accounts.at(user), account);
+    return endings;
+  });
+  endSessions(services, user, endings);
+}

@@ -1,0 +1,33 @@
+import { HoldlineError } from '../../protocol/errors.js';
+import type { Handler } from '../services.js';
+import { accounts, changeAccount, disconnect, isOnline, signedOut, signOuts } from './accounts.js';
+import { holdsSlot } from './slots.js';
+import { withCutoff } from './tokens.js';
+
+export const listDevices: Handler<'devices.list'> = async ({ store, node }, _params, { user }) => {
+  const { devices = [] } = (await store.get(accounts.at(user))) ?? {};
+  return {
+    devices: devices
+      .filter((device) => holdsSlot(node, device))
+      .map((record) => {
+        const { device, platform, signedInAt, lastSeenAt } = record;
+        return { device, platform, online: isOnline(node, record), signedInAt, lastSeenAt };
+      }),
+  };
+};
+
+export const signOut: Handler<'devices.signOut'> = async (services, params, { user, session }) => {
+  const id = params.device ?? session?.device;
+  if (id === undefined) throw new HoldlineError('invalid', 'device: is required');
+  await withCutoff((cutoff) =>
+    changeAccount(services, user, (account, draft) => {
+      draft.put(signOuts.at(user, id), cutoff);
+      const device = account.devices.find((known) => known.device === id);
+      if (!device) return [];
+      device.state = 'signedOut';
+      return disconnect(device, signedOut()).filter((ending) => ending.session !== session?.id);
+    }),
+  );
+  // A device that signs itself out gets its answer first.
+  if (id === session?.device) setImmediate(() => session.peer.end(signedOut()));
+};

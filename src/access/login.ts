@@ -1,0 +1,49 @@
+import { MAX_BODY_BYTES, MAX_FRAME_BYTES } from '../../protocol/limits.js';
+import type { Params, Result } from '../../protocol/methods.js';
+import type { Peer } from '../delivery/peer.js';
+import type { Services } from '../services.js';
+import { accounts, checkStanding, endSessions, signOuts } from './accounts.js';
+import { Session } from './session.js';
+import { dropIdleDevices, takeSlot } from './slots.js';
+
+/** The `connect` method. The session sends nothing until it is started, so that the answer can go first. */
+export async function login(
+  services: Services,
+  params: Params<'connect'>,
+  peer: Peer,
+): Promise<{ session: Session; result: Result<'connect'> }> {
+  const { config, store, cursors, tokens } = services;
+  const claims = await tokens.verify(params.token, params.device);
+  const { user, expiresAt } = claims;
+
+  // The session listens before its login is on disk, or it could miss the kick that follows in the same commit.
+  const session = new Session(services, peer, user, params.device, expiresAt);
+  try {
+    cursors.saveFor(user);
+    const { endings, dropped } = await store.transact(
+      [accounts.at(user), signOuts.at(user, params.device)],
+      (draft, [account = { devices: [] }, signedOutAt]) => {
+        checkStanding(account, signedOutAt, claims);
+        const endings = takeSlot(services, account, params, session.id);
+        const dropped = dropIdleDevices(services, account);
+        draft.put(accounts.at(user), account);
+        return { endings, dropped };
+      },
+    );
+    endSessions(services, user, endings);
+    await Promise.all([session.feed.load(), ...dropped.map((device) => cursors.forget(user, device))]);
+  } catch (error) {
+    session.close();
+    throw error;
+  }
+
+  const limits = {
+    sendsPerSecond: config.limits.sendsPerSecond,
+    sendBurst: config.limits.sendBurst,
+    bodyBytes: MAX_BODY_BYTES,
+    frameBytes: MAX_FRAME_BYTES,
+    keyWindowMs: config.offlineWindowMs,
+  };
+  const result = { user, epoch: store.epoch, heartbeatMs: config.heartbeatMs, limits, expiresAt, now: Date.now() };
+  return { session, result };
+}

@@ -1,0 +1,38 @@
+import { HoldlineError } from '../../protocol/errors.js';
+import type { Handler } from '../services.js';
+import { accounts, banned, changeAccount, checkStanding, disconnect, revoked, signOuts } from './accounts.js';
+import { withCutoff } from './tokens.js';
+
+export const issueToken: Handler<'tokens.issue'> = ({ tokens, config }, { user, ttlSeconds, device }) =>
+  tokens.issue(user, ttlSeconds ?? config.tokenTtlSeconds, device);
+
+export const renewToken: Handler<'tokens.renew'> = async ({ tokens, store }, { token }, { user, session }) => {
+  const claims = await tokens.verify(token, session.device);
+  if (claims.user !== user) throw new HoldlineError('unauthorized', 'token: it is for another user');
+  const [account, signedOutAt] = await store.getMany([accounts.at(user), signOuts.at(user, session.device)]);
+  checkStanding(account, signedOutAt, claims);
+  session.expiresAt = claims.expiresAt;
+  session.peer.watch();
+  return { expiresAt: claims.expiresAt };
+};
+
+export const revokeTokens: Handler<'tokens.revoke'> = (services, { user }) =>
+  withCutoff((cutoff) =>
+    changeAccount(services, user, (account) => {
+      account.revokedBefore = Math.max(cutoff, account.revokedBefore ?? 0);
+      for (const device of account.devices) if (device.state === 'signedIn') device.state = 'displaced';
+      return account.devices.flatMap((device) => disconnect(device, revoked()));
+    }),
+  );
+
+export const ban: Handler<'users.ban'> = (services, { user, durationMs }) =>
+  changeAccount(services, user, (account) => {
+    account.bannedUntil = Date.now() + (durationMs ?? Infinity);
+    return account.devices.flatMap((device) => disconnect(device, banned()));
+  });
+
+export const unban: Handler<'users.unban'> = (services, { user }) =>
+  changeAccount(services, user, (account) => {
+    account.bannedUntil = undefined;
+    return [];
+  });

@@ -1,0 +1,64 @@
+import { z } from 'zod';
+import { KEY_BYTES } from '../../protocol/crypto.js';
+import { describeIssue, plainWording } from '../../protocol/issues.js';
+import { durationMs, durationSeconds } from '../../protocol/schemas.js';
+import { StartError } from '../start-error.js';
+
+const DAY_MS = 86_400_000;
+const MIN_SECRET_LENGTH = 32;
+
+const secret = z.string().min(MIN_SECRET_LENGTH, `must have at least ${MIN_SECRET_LENGTH} characters`);
+const slots = z.int().min(1).max(100);
+
+export const secretsSchema = z.object({
+  apiKey: secret.regex(/^[!-~]([ -~]*[!-~])?$/, 'must be printable ASCII, because it travels in a header'),
+  tokenSecret: secret,
+  serverSecretKey: z.string().regex(/^[\w+/-]{43}=?$/, `must be ${KEY_BYTES} bytes in base64`),
+});
+
+/** A group of settings, which may be left out or left empty. */
+const section = <Shape extends z.ZodRawShape>(shape: Shape) => {
+  const schema = z.strictObject(shape);
+  return schema.prefault({} as z.input<typeof schema>);
+};
+
+export const configSchema = z.strictObject({
+  host: z.string().min(1).default('127.0.0.1'),
+  port: z.int().min(0).max(65_535).default(4653),
+  data: z.string().min(1).default('./data'),
+  ...secretsSchema.partial().shape,
+  allowPlain: z.boolean().default(false),
+  transport: z.enum(['auto', 'uws', 'ws']).default('auto'),
+  logLevel: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
+  heartbeatMs: z.int().min(100).max(3_600_000).default(30_000),
+  authTimeoutMs: z.int().min(100).max(3_600_000).default(10_000),
+  offlineWindowMs: durationMs.default(7 * DAY_MS),
+  tokenTtlSeconds: durationSeconds.default((30 * DAY_MS) / 1000),
+  devices: section({
+    slots: section({
+      mobile: slots.default(1),
+      desktop: slots.default(1),
+      web: slots.default(10),
+      other: slots.default(10),
+    }),
+    onReconnect: z.enum(['yield', 'kick']).default('yield'),
+    idleMs: durationMs.default(90 * DAY_MS),
+  }),
+  limits: section({
+    sendsPerSecond: z.number().nonnegative().default(20),
+    sendBurst: z.int().positive().default(100),
+    connectionsPerAddress: z.int().nonnegative().default(20_000),
+    catchUpEntries: z.int().positive().default(1000),
+  }),
+});
+
+/** What `startBroker` and the configuration file take. Every setting has a default. */
+export type BrokerConfig = z.input<typeof configSchema>;
+export type Config = z.output<typeof configSchema>;
+export type Secrets = z.output<typeof secretsSchema>;
+
+export function parseConfig(input: unknown): Config {
+  const parsed = configSchema.safeParse(input, plainWording);
+  if (!parsed.success) throw new StartError(`bad setting ${describeIssue(parsed.error, 'setting')}`);
+  return parsed.data;
+}

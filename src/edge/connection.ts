@@ -1,0 +1,175 @@
+import { Bucket } from '../../protocol/bucket.js';
+import { HoldlineError } from '../../protocol/errors.js';
+import { namesSeq } from '../../protocol/rpc.js';
+import { login } from '../access/login.js';
+import { Outgoing, type Peer } from '../delivery/peer.js';
+import type { Caller, Services } from '../services.js';
+import { dispatch, methodFor, parseParams } from './dispatch.js';
+import { type Flusher, Outlet } from './outlet.js';
+import { publicError } from './problem.js';
+import { Requests } from './requests.js';
+import type { Socket, SocketListener } from './transport.js';
+import { Watchdog } from './watchdog.js';
+import type { Wheel } from './wheel.js';
+import type { Call, Wire } from './wire.js';
+
+const CLOSE_FINAL = 1008;
+const CLOSE_TRY_AGAIN = 1013;
+
+/** What the connections of one broker share. */
+export interface Surroundings {
+  readonly services: Services;
+  readonly wheel: Wheel;
+  readonly flusher: Flusher;
+  release(connection: Connection): void;
+}
+
+/** One socket: it reads calls, has them run in order, and writes answers and events. */
+export class Connection implements SocketListener, Peer {
+  readonly #outlet: Outlet;
+  readonly #requests: Requests;
+  readonly #watchdog: Watchdog;
+  #caller: Required<Caller> | undefined;
+  #sends: Bucket | undefined;
+  /** The calls that were sent before the device could learn that its seqs are from another epoch. */
+  #stale: WeakSet<Call> | undefined;
+  #closed = false;
+
+  constructor(
+    private readonly around: Surroundings,
+    private readonly socket: Socket,
+    private readonly wire: Wire,
+    readonly address: string,
+  ) {
+    this.#outlet = new Outlet(socket, wire, around.flusher, this);
+    this.#requests = new Requests(this, this.#outlet);
+    this.#watchdog = new Watchdog(this, around.wheel, around.services.config);
+  }
+
+  get expiresAt(): number | undefined {
+    return this.#caller?.session.expiresAt;
+  }
+
+  received(data: Uint8Array, binary: boolean): void {
+    if (this.#closed) return;
+    this.heard();
+    try {
+      const calls = this.wire.read(data, binary);
+      for (const call of calls) {
+        if ('error' in call) this.#refuse(call.id, call.error);
+        else this.#accept(call, data.length / calls.length);
+      }
+    } catch (error) {
+      this.end(error);
+    }
+  }
+
+  async run(call: Call): Promise<void> {
+    if (this.#closed) return;
+    try {
+      const name = methodFor(call.method, 'socket');
+      if (this.#caller) {
+        if (this.#stale?.has(call))
+          throw new HoldlineError('epoch_changed', 'the request names a seq of another epoch');
+        this.#answer(call, await dispatch(this.around.services, name, call.params, this.#caller));
+      } else if (name === 'connect') await this.#connect(call);
+      else throw new HoldlineError('unauthorized', 'call connect first');
+    } catch (error) {
+      this.#refuse(call.id, error);
+    }
+  }
+
+  emit(event: Outgoing): void {
+    this.#outlet.write(this.wire.event(event));
+  }
+
+  drained(): Promise<void> {
+    return this.#outlet.drained();
+  }
+
+  heard(): void {
+    this.#watchdog.heard();
+  }
+
+  flowed(): void {
+    this.#outlet.wake();
+  }
+
+  ping(): void {
+    this.socket.ping();
+  }
+
+  watch(): void {
+    if (!this.#closed) this.#watchdog.due();
+  }
+
+  tooSlow(): void {
+    this.end(new HoldlineError('slow_consumer', 'the device reads too slowly; connect again to catch up'));
+  }
+
+  end(reason: unknown): void {
+    if (this.#closed) return;
+    const error = publicError(reason, this.around.services.logger);
+    this.#outlet.close(this.wire.event(new Outgoing('bye', error.toJSON())));
+    this.closed();
+    this.socket.close(error.retryable ? CLOSE_TRY_AGAIN : CLOSE_FINAL, error.code);
+  }
+
+  closed(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#outlet.close();
+    this.#requests.clear();
+    this.#watchdog.stop();
+    this.#caller?.session.close();
+    this.around.release(this);
+  }
+
+  #accept(call: Call, bytes: number): void {
+    try {
+      if (call.method === 'messages.send') this.#spendSend();
+      if (this.#caller && (call.method === 'messages.ack' || call.method === 'ping')) void this.run(call);
+      else this.#requests.add(call, bytes);
+    } catch (error) {
+      this.#refuse(call.id, error);
+    }
+  }
+
+  #spendSend(): void {
+    const { sendsPerSecond, sendBurst } = this.around.services.config.limits;
+    if (sendsPerSecond === 0) return;
+    this.#sends ??= new Bucket(sendsPerSecond, sendBurst);
+    const retryAfterMs = this.#sends.take();
+    if (retryAfterMs === 0) return;
+    throw new HoldlineError('rate_limited', `more than ${sendsPerSecond} sends a second`, { retryAfterMs });
+  }
+
+  /** Bad params can be mended on the same socket. Any other failure ends it. */
+  async #connect(call: Call): Promise<void> {
+    const params = parseParams('connect', call.params);
+    try {
+      const { session, result } = await login(this.around.services, params, this);
+      if (this.#closed) return session.close();
+      this.#caller = { user: session.user, session, override: false };
+      if (params.epoch !== undefined && params.epoch !== result.epoch) {
+        this.#stale = new WeakSet(this.#requests.waiting().filter(({ params }) => namesSeq(params)));
+      }
+      this.#answer(call, result);
+      this.watch();
+      session.feed.start();
+    } catch (error) {
+      const failure = publicError(error, this.around.services.logger);
+      this.#refuse(call.id, failure);
+      this.end(failure);
+    }
+  }
+
+  #answer({ id }: Call, result: object | undefined): void {
+    if (id !== undefined) this.#outlet.write(this.wire.result(id, result ?? {}));
+  }
+
+  #refuse(id: Call['id'], reason: unknown): void {
+    const error = publicError(reason, this.around.services.logger);
+    if (id !== undefined) this.#outlet.write(this.wire.error(id, error));
+  }
+}

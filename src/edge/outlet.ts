@@ -1,0 +1,94 @@
+import type { Socket } from './transport.js';
+import type { Wire } from './wire.js';
+
+/** A reader with more than this unsent is too slow for live traffic. */
+const MAX_BUFFERED = 1024 * 1024;
+/** Backlog and answers wait until less than this is unsent. */
+const LOW_WATER = 64 * 1024;
+/** A frame goes out early at this size. */
+const FRAME_BYTES = 128 * 1024;
+
+/** Flushes, at the end of a turn of the event loop, every outlet that was written to in it. */
+export class Flusher {
+  #due: Outlet[] = [];
+
+  add(outlet: Outlet): void {
+    if (this.#due.push(outlet) > 1) return;
+    setImmediate(() => {
+      const due = this.#due;
+      this.#due = [];
+      for (const each of due) each.flush();
+    });
+  }
+}
+
+/** Gathers all that a connection is owed in one turn, so that it is sealed once and written once. */
+export class Outlet {
+  #items: Uint8Array[] = [];
+  #gathered = 0;
+  /** What was written in this turn, early frames included. Pacing by it keeps one reader from holding the loop. */
+  #writtenThisTurn = 0;
+  #waiting: (() => void)[] | undefined;
+  #closed = false;
+
+  constructor(
+    private readonly socket: Socket,
+    private readonly wire: Wire,
+    private readonly flusher: Flusher,
+    private readonly reader: { tooSlow(): void },
+  ) {}
+
+  get hasRoom(): boolean {
+    return this.#closed || (this.#writtenThisTurn < LOW_WATER && this.socket.buffered() < LOW_WATER);
+  }
+
+  write(item: Uint8Array): void {
+    if (this.#closed) return;
+    if (this.#writtenThisTurn === 0) this.flusher.add(this);
+    this.#items.push(item);
+    this.#gathered += item.length;
+    this.#writtenThisTurn += item.length;
+    if (this.#gathered >= FRAME_BYTES) this.#send();
+  }
+
+  flush(): void {
+    this.#writtenThisTurn = 0;
+    this.#send();
+    this.wake();
+  }
+
+  drained(): Promise<void> {
+    if (this.hasRoom) return Promise.resolve();
+    return new Promise((resolve) => {
+      this.#waiting ??= [];
+      this.#waiting.push(resolve);
+    });
+  }
+
+  wake(): void {
+    const waiting = this.#waiting;
+    if (!waiting || !this.hasRoom) return;
+    this.#waiting = undefined;
+    for (const resolve of waiting) resolve();
+  }
+
+  /** With `last`, the socket is still open, and gets that after all that is gathered. */
+  close(last?: Uint8Array): void {
+    this.#closed = true;
+    if (last) this.wire.write([...this.#items, last]);
+    this.#items = [];
+    this.wake();
+  }
+
+  #send(): void {
+    if (this.#items.length === 0) return;
+    if (this.socket.buffered() > MAX_BUFFERED) {
+      this.reader.tooSlow();
+      return;
+    }
+    const items = this.#items;
+    this.#items = [];
+    this.#gathered = 0;
+    this.wire.write(items);
+  }
+}

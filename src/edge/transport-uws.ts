@@ -1,0 +1,147 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { HoldlineError } from '../../protocol/errors.js';
+import { MAX_FRAME_BYTES } from '../../protocol/limits.js';
+import { problem, statusLine } from './problem.js';
+import type { Admission, Endpoint, Gate, Socket, SocketListener, Transport } from './transport.js';
+import {
+  EXCLUSIVE_PORT,
+  type Uws,
+  type UwsBehaviour,
+  type UwsRequest,
+  type UwsResponse,
+  type UwsSocket,
+} from './uws.js';
+
+interface SocketData {
+  admission: Admission | undefined;
+  listener: SocketListener;
+}
+
+export function uwsTransport(uws: Uws, description: string): Transport {
+  return {
+    name: 'uws',
+    description,
+    async listen(endpoint, gate) {
+      const app = uws.App().ws('/*', behaviour(gate));
+      app.any('/*', (response, request) => serve(gate, response, request));
+      const token = await new Promise((resolve) => app.listen(endpoint.host, endpoint.port, EXCLUSIVE_PORT, resolve));
+      if (!token) await explainRefusal(endpoint);
+      return { port: uws.us_socket_local_port(token), close: async () => app.close() };
+    },
+  };
+}
+
+/** uWebSockets.js does not say why it could not listen, so Node tries the same. */
+async function explainRefusal(endpoint: Endpoint): Promise<never> {
+  const probe = createServer().listen(endpoint);
+  await once(probe, 'listening');
+  probe.close();
+  throw new Error('uWebSockets.js gave no reason');
+}
+
+class WrappedSocket implements Socket {
+  constructor(private readonly socket: UwsSocket<SocketData>) {}
+
+  send(data: Uint8Array, binary: boolean): void {
+    this.socket.send(data, binary);
+  }
+
+  buffered(): number {
+    return this.socket.getBufferedAmount();
+  }
+
+  ping(): void {
+    this.socket.ping();
+  }
+
+  close(code: number, reason: string): void {
+    this.socket.end(code, reason);
+  }
+}
+
+function behaviour(gate: Gate): UwsBehaviour<SocketData> {
+  return {
+    maxPayloadLength: MAX_FRAME_BYTES,
+    // No limit: past one, frames are dropped, which breaks the cipher stream. The outlet bounds what is buffered.
+    maxBackpressure: 0,
+    // The built-in heartbeat moves in steps of four seconds, so the edge keeps its own.
+    idleTimeout: 0,
+    sendPingsAutomatically: false,
+    upgrade(response, request, context) {
+      let admission: Admission;
+      try {
+        admission = gate.admit({
+          path: request.getUrl(),
+          protocols: request.getHeader('sec-websocket-protocol'),
+          address: Buffer.from(response.getRemoteAddressAsText()).toString(),
+        });
+      } catch (error) {
+        return reply(response, async () => problem(error as HoldlineError));
+      }
+      response.upgrade({ admission }, request.getHeader('sec-websocket-key'), admission.protocol, '', context);
+    },
+    open(socket) {
+      const data = socket.getUserData();
+      data.listener = (data.admission as Admission).open(new WrappedSocket(socket));
+      data.admission = undefined;
+    },
+    message: (socket, data, binary) => socket.getUserData().listener.received(Buffer.from(data), binary),
+    ping: (socket) => socket.getUserData().listener.heard(),
+    pong: (socket) => socket.getUserData().listener.heard(),
+    drain: (socket) => socket.getUserData().listener.flowed(),
+    close: (socket) => socket.getUserData().listener.closed(),
+  };
+}
+
+/** All of the request is read here, since it dies with the first await. */
+function serve(gate: Gate, response: UwsResponse, request: UwsRequest): void {
+  const method = request.getMethod().toUpperCase();
+  const url = `http://holdline${request.getUrl()}?${request.getQuery() ?? ''}`;
+  const headers: [string, string][] = [];
+  request.forEach((name, value) => void headers.push([name, value]));
+
+  let upload: ReadableStreamDefaultController<Uint8Array> | undefined;
+  const body = new ReadableStream<Uint8Array>({
+    start(controller) {
+      upload = controller;
+    },
+    cancel() {
+      upload = undefined;
+    },
+  });
+  response.onData((chunk, isLast) => {
+    upload?.enqueue(new Uint8Array(chunk.slice(0)));
+    if (isLast) upload?.close();
+  });
+
+  const answer = async (): Promise<Response> => {
+    try {
+      const hasBody = method !== 'GET' && method !== 'HEAD';
+      return await gate.fetch(new Request(url, { method, headers, body: hasBody ? body : null, duplex: 'half' }));
+    } catch {
+      return problem(new HoldlineError('invalid', 'the HTTP request is malformed'));
+    } finally {
+      // What is left of a refused upload is read and dropped.
+      upload = undefined;
+    }
+  };
+  reply(response, answer, () => upload?.error(new HoldlineError('invalid', 'the request was cut off')));
+}
+
+function reply(response: UwsResponse, answer: () => Promise<Response>, onAborted?: () => void): void {
+  let aborted = false;
+  response.onAborted(() => {
+    aborted = true;
+    onAborted?.();
+  });
+  void answer().then(async (result) => {
+    const body = await result.arrayBuffer();
+    if (aborted) return;
+    response.cork(() => {
+      response.writeStatus(statusLine(result.status));
+      for (const [name, value] of result.headers) if (name !== 'content-length') response.writeHeader(name, value);
+      response.end(body);
+    });
+  });
+}

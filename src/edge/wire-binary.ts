@@ -1,0 +1,77 @@
+import { concat } from '../../protocol/bytes.js';
+import type { Channel } from '../../protocol/channel.js';
+import type { CryptoSuite } from '../../protocol/crypto.js';
+import { HoldlineError, messageOf } from '../../protocol/errors.js';
+import { type KeyPair, respond } from '../../protocol/handshake.js';
+import { BINARY_PROTOCOL } from '../../protocol/limits.js';
+import { checkValues, pack, unpackAll } from '../../protocol/msgpack.js';
+import { NOTIFICATION, REQUEST, RESPONSE } from '../../protocol/rpc.js';
+import type { Outgoing } from '../delivery/peer.js';
+import type { Socket } from './transport.js';
+import type { Call, Malformed, RequestId, Wire } from './wire.js';
+
+export interface Identity {
+  suite: CryptoSuite;
+  keys: KeyPair;
+}
+
+/** MessagePack-RPC inside Noise. */
+export class BinaryWire implements Wire {
+  #channel: Channel | undefined;
+
+  constructor(
+    private readonly socket: Socket,
+    private readonly identity: Identity,
+  ) {}
+
+  read(frame: Uint8Array, binary: boolean): (Call | Malformed)[] {
+    if (!binary) throw new HoldlineError('invalid', `${BINARY_PROTOCOL} takes binary frames only`);
+    let plaintext: Uint8Array;
+    try {
+      if (!this.#channel) return this.#shakeHands(frame);
+      plaintext = this.#channel.open(frame);
+    } catch (error) {
+      throw new HoldlineError('invalid', `the frame is not the next Noise message: ${messageOf(error)}`);
+    }
+    checkValues(plaintext);
+    return unpackAll(plaintext).map(toCall);
+  }
+
+  result(id: RequestId, result: object): Uint8Array {
+    return pack([RESPONSE, id, null, result]);
+  }
+
+  error(id: RequestId, error: HoldlineError): Uint8Array {
+    return pack([RESPONSE, id, error.toJSON(), null]);
+  }
+
+  event(event: Outgoing): Uint8Array {
+    event.binary ??= pack([NOTIFICATION, event.name, event.params]);
+    return event.binary;
+  }
+
+  /** Before the handshake nothing can be said but the close frame's reason. */
+  write(items: readonly Uint8Array[]): void {
+    if (this.#channel) this.socket.send(this.#channel.seal(concat(items)), true);
+  }
+
+  #shakeHands(hello: Uint8Array): [] {
+    const { reply, channel } = respond(this.identity.suite, this.identity.keys, hello);
+    this.#channel = channel;
+    this.socket.send(reply, true);
+    return [];
+  }
+}
+
+function toCall(value: unknown): Call | Malformed {
+  const items: unknown[] = Array.isArray(value) ? value : [];
+  if (items[0] === NOTIFICATION && typeof items[1] === 'string') {
+    return { id: undefined, method: items[1], params: items[2] };
+  }
+  const [kind, id, method, params] = items;
+  const isAnswerable = kind === REQUEST && typeof id === 'number' && Number.isSafeInteger(id);
+  if (isAnswerable && typeof method === 'string' && items.length === 4) return { id, method, params };
+  const error = new HoldlineError('invalid', 'a request is [0, id, method, params], with a whole number as its id');
+  if (isAnswerable) return { id, error };
+  throw error;
+}

@@ -1,0 +1,41 @@
+import type { Logger } from 'pino';
+import type { MethodName, methods, Params, Result } from '../protocol/methods.js';
+import type { Session } from './access/session.js';
+import type { Tokens } from './access/tokens.js';
+import type { Config } from './config/schema.js';
+import type { Cursors } from './delivery/cursors.js';
+import type { Router } from './delivery/router.js';
+import type { Node } from './node.js';
+import type { Store } from './store/store.js';
+
+/** All that a feature may use. Each broker has its own. */
+export interface Services {
+  readonly config: Config;
+  readonly logger: Logger;
+  readonly node: Node;
+  readonly store: Store;
+  readonly router: Router;
+  readonly cursors: Cursors;
+  readonly tokens: Tokens;
+}
+
+/** A user: on a device, or as an app server names them with `as`. */
+export interface Caller {
+  readonly user: string;
+  /** Absent for an app server. */
+  readonly session?: Session;
+  /** Lifts the rules that bind users. Only an app server can set it. */
+  readonly override: boolean;
+}
+
+interface CallerKinds {
+  device: Required<Caller>;
+  user: Caller;
+  server: undefined;
+}
+
+export type Handler<Name extends MethodName> = (
+  services: Services,
+  params: Params<Name>,
+  caller: CallerKinds[(typeof methods)[Name]['callers']],
+) => Promise<Result<Name> extends Record<string, never> ? void : Result<Name>>;
