@@ -1,4 +1,5 @@
 export const KEY_BYTES = 32;
+export const KEY_IN_BASE64 = /^[\w+/-]{43}=?$/;
 export const TAG_BYTES = 16;
 
 /** The primitives behind the encrypted channel. Every suite gives the same bytes. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { KEY_BYTES } from '../../protocol/crypto.js';
+import { KEY_BYTES, KEY_IN_BASE64 } from '../../protocol/crypto.js';
 import { describeIssue, plainWording } from '../../protocol/issues.js';
 import { durationMs, durationSeconds } from '../../protocol/schemas.js';
 import { StartError } from '../start-error.js';
@@ -13,7 +13,7 @@ const slots = z.int().min(1).max(100);
 export const secretsSchema = z.object({
   apiKey: secret.regex(/^[!-~]([ -~]*[!-~])?$/, 'must be printable ASCII, because it travels in a header'),
   tokenSecret: secret,
-  serverSecretKey: z.string().regex(/^[\w+/-]{43}=?$/, `must be ${KEY_BYTES} bytes in base64`),
+  serverSecretKey: z.string().regex(KEY_IN_BASE64, `must be ${KEY_BYTES} bytes in base64`),
 });
 
 /** A group of settings, which may be left out or left empty. */

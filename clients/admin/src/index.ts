@@ -1,0 +1,5 @@
+export type { CallOptions, Params, Result } from '../../../protocol/calls.js';
+export { type ErrorCode, HoldlineError } from '../../../protocol/errors.js';
+export type * from '../../../protocol/generated/types.js';
+export { Admin, type AdminMethod, type AdminParams, type OnBehalf } from './admin.js';
+export type { AdminOptions } from './http.js';

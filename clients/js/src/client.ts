@@ -1,0 +1,149 @@
+import { withBodyText } from '../../../protocol/bodies.js';
+import {
+  type Arguments,
+  bindGroup,
+  type CallOptions,
+  type Member,
+  type MethodsFor,
+  type Params,
+  type Result,
+} from '../../../protocol/calls.js';
+import { HoldlineError } from '../../../protocol/errors.js';
+import { Emitter, type Listener } from './emitter.js';
+import type { ClientEvents, PendingSend, State } from './events.js';
+import { Home } from './home.js';
+import type { Reply } from './link.js';
+import { type ConnectOptions, Login } from './login.js';
+import { type ClientOptions, randomId, type Settings, settingsOf } from './options.js';
+import type { QueuedSend } from './outbox-file.js';
+
+export type ClientMethod = Exclude<MethodsFor<'device' | 'user'>, 'connect'>;
+
+type Group<Prefix extends string> = {
+  readonly [Name in ClientMethod as Member<Name, Prefix>]: (...args: Arguments<Params<Name>>) => Promise<Result<Name>>;
+};
+
+/**
+ * One device's connection to a broker.
+ *
+ * ```ts
+ * const client = new Client({ url: 'ws://127.0.0.1:4653/ws', token });
+ * client.on('message', (message) => console.log(message.from, message.body));
+ * await client.connect();
+ * await client.messages.send({ conversation: 'user:bob', type: 'text', body: { text: 'hi' } });
+ * ```
+ */
+export class Client {
+  readonly devices: Group<'devices'> = this.#group('devices');
+  readonly messages: Group<'messages'> = this.#group('messages');
+  readonly tokens: Group<'tokens'> = this.#group('tokens');
+
+  /** The sends that have no final answer yet. */
+  readonly outbox = {
+    list: (): PendingSend[] => this.#login.outbox.list(),
+    /** Takes a send out, so that it is not sent from now on. Returns false if it is on its way or answered. */
+    cancel: (key: string): boolean => this.#login.outbox.cancel((send) => send.key === key),
+  };
+
+  readonly #emitter = new Emitter<ClientEvents>();
+  readonly #settings: Settings;
+  readonly #home: Home;
+  #login: Login;
+
+  constructor(options: ClientOptions) {
+    this.#settings = settingsOf(options);
+    this.#home = new Home(this.#settings, (error) => this.#emitter.report(error));
+    this.#login = new Login(this.#settings, this.#emitter, this.#home, undefined);
+  }
+
+  get state(): State {
+    return this.#login.state;
+  }
+
+  /** Known once `connect()` has a token. */
+  get user(): string | undefined {
+    return this.#login.user;
+  }
+
+  /** Known once `connect()` has read the storage. */
+  get device(): string | undefined {
+    return this.#home.device;
+  }
+
+  /**
+   * Adds a listener, and returns the function that removes it. A message is acknowledged only when every listener
+   * has returned, and its promise, if it gave one, has settled.
+   *
+   * ```ts
+   * client.on('message', async (message) => await database.save(message));
+   * ```
+   */
+  on<Name extends keyof ClientEvents>(name: Name, listener: Listener<ClientEvents[Name]>): () => void {
+    this.#emitter.on(name, listener);
+    if (name === 'message') void Promise.resolve().then(() => this.#login.listening());
+    return () => this.off(name, listener);
+  }
+
+  off<Name extends keyof ClientEvents>(name: Name, listener: Listener<ClientEvents[Name]>): void {
+    this.#emitter.off(name, listener);
+  }
+
+  /**
+   * Signs in, and stays connected until `close()` or a final error such as `kicked`. It keeps trying while the broker
+   * is out of reach.
+   */
+  connect(options: ConnectOptions = {}): Promise<Result<'connect'>> {
+    if (this.state === 'closed') this.#login = new Login(this.#settings, this.#emitter, this.#home, this.#login.end());
+    return this.#login.connect(options);
+  }
+
+  /** Gives sends on their way a moment to finish, acknowledges and disconnects. The device stays signed in. */
+  close(): Promise<void> {
+    return this.#login.end();
+  }
+
+  /**
+   * Calls a method by its name.
+   *
+   * ```ts
+   * await client.call('ping');
+   * ```
+   */
+  call<Name extends ClientMethod>(method: Name, ...args: Arguments<Params<Name>>): Promise<Result<Name>> {
+    return this.#call(method, ...args) as Promise<Result<Name>>;
+  }
+
+  #group<Prefix extends string>(prefix: Prefix): Group<Prefix> {
+    return bindGroup(prefix, 'server', (...args) => this.#call(...args)) as Group<Prefix>;
+  }
+
+  #call(method: string, params: object = {}, { signal }: CallOptions = {}): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      if (this.state === 'closed') throw new HoldlineError('closed', 'the client is closed; call connect() first');
+      const cancelled = (): HoldlineError => new HoldlineError('cancelled', 'the call was aborted');
+      if (signal?.aborted) throw cancelled();
+      const abort = (): void => {
+        reject(cancelled());
+        withdraw();
+      };
+      const withdraw = this.#start(method, withBodyText(params), (error, result) => {
+        signal?.removeEventListener('abort', abort);
+        if (error) reject(error);
+        else resolve(result);
+      });
+      signal?.addEventListener('abort', abort);
+    });
+  }
+
+  /** Returns the function that withdraws the call. */
+  #start(method: string, params: object, reply: Reply): () => void {
+    const { calls, outbox, renewal } = this.#login;
+    if (method === 'tokens.renew' && renewal) return renewal.renew((params as Params<'tokens.renew'>).token, reply);
+    if (method !== 'messages.send') return calls.add(method, params, reply);
+    const send = { ...params, queuedAt: Date.now() } as QueuedSend;
+    if (send.body === undefined) throw new HoldlineError('invalid', 'body: is required');
+    send.key ??= randomId(this.#settings);
+    outbox.add(send, reply);
+    return () => outbox.cancel((other) => other === send);
+  }
+}

@@ -1,0 +1,102 @@
+import type { Link } from './link.js';
+import type { Saved } from './storage.js';
+import { Timer } from './timer.js';
+
+/** Acknowledgements are cumulative, so a short wait lets one stand for many. */
+const ACK_DELAY_MS = 200;
+
+export interface SavedCursors {
+  epoch: string;
+  seqs: [conversation: string, seq: number][];
+}
+
+interface Cursor {
+  /** The newest seq that has come. */
+  seen: number;
+  /** The app is done with everything up to here. */
+  handled: number;
+  /** Resolves when it is done with everything that has come. */
+  handling?: Promise<unknown>;
+}
+
+/** How far the app has got in each conversation, told to the broker and the storage in batches. */
+export class Cursors {
+  epoch: string | undefined;
+  link: Link | undefined;
+  #cursors = new Map<string, Cursor>();
+  #saved: Saved<SavedCursors> | undefined;
+  readonly #unacknowledged = new Set<string>();
+  readonly #timer = new Timer();
+
+  async load(saved: Saved<SavedCursors>): Promise<void> {
+    const { epoch, seqs = [] } = (await saved.read()) ?? {};
+    this.#saved = saved;
+    this.epoch = epoch;
+    this.#cursors = new Map(seqs.map(([conversation, seq]) => [conversation, { seen: seq, handled: seq }]));
+  }
+
+  /** Returns whether that has made the seqs void. */
+  enterEpoch(epoch: string): boolean {
+    const previous = this.epoch;
+    if (previous === epoch) return false;
+    this.epoch = epoch;
+    this.#cursors.clear();
+    this.#unacknowledged.clear();
+    this.#save();
+    return previous !== undefined;
+  }
+
+  /** Runs `handle` unless the seq has come before, and acknowledges it once that and all before it have finished. */
+  advance(conversation: string, seq: number, handle: (seen: number) => Promise<unknown> | undefined): void {
+    const cursor = this.#cursors.get(conversation) ?? { seen: 0, handled: 0 };
+    this.#cursors.set(conversation, cursor);
+    const { seen } = cursor;
+    if (seq <= seen) {
+      // The broker has lost an acknowledgement.
+      this.#acknowledge(conversation);
+      return;
+    }
+    cursor.seen = seq;
+    const running = handle(seen);
+    const finish = (): void => {
+      cursor.handled = seq;
+      if (cursor.seen === seq) cursor.handling = undefined;
+      this.#acknowledge(conversation);
+    };
+    if (running || cursor.handling) cursor.handling = Promise.all([cursor.handling, running]).then(finish);
+    else finish();
+  }
+
+  flush(): void {
+    this.#timer.clear();
+    if (this.#unacknowledged.size === 0) return;
+    for (const conversation of this.#unacknowledged) {
+      const seq = this.#cursors.get(conversation)?.handled;
+      if (seq) this.link?.notify('messages.ack', { conversation, seq });
+    }
+    this.#unacknowledged.clear();
+    this.#save();
+  }
+
+  /** Resolves when the storage has them. */
+  async close(): Promise<void> {
+    this.flush();
+    const saved = this.#saved;
+    this.#saved = undefined;
+    this.link = undefined;
+    await saved?.written();
+  }
+
+  #acknowledge(conversation: string): void {
+    if (!this.#saved) return;
+    this.#unacknowledged.add(conversation);
+    if (!this.#timer.isSet) this.#timer.set(ACK_DELAY_MS, () => this.flush());
+  }
+
+  #save(): void {
+    void this.#saved?.write(() => ({
+      epoch: this.epoch as string,
+      seqs: [...this.#cursors].map(([conversation, { handled }]) => [conversation, handled]),
+    }));
+  }
+}

@@ -1,0 +1,11 @@
+export type { CallOptions, Params, Result } from '../../../protocol/calls.js';
+export type { CryptoSuite } from '../../../protocol/crypto.js';
+export { type ErrorCode, HoldlineError } from '../../../protocol/errors.js';
+export type * from '../../../protocol/generated/types.js';
+export { Client, type ClientMethod } from './client.js';
+export type { Environment } from './environment.js';
+export type { ClientEvents, PendingSend, State, StateChange } from './events.js';
+export type { ConnectOptions } from './login.js';
+export type { ClientOptions, WebSocketClass } from './options.js';
+export type { Storage } from './storage.js';
+export type { TokenSource } from './tokens.js';

@@ -1,0 +1,164 @@
+import { parseBodies } from '../../../protocol/bodies.js';
+import { concat, toBase64 } from '../../../protocol/bytes.js';
+import type { Channel } from '../../../protocol/channel.js';
+import { type Failure, HoldlineError, messageOf } from '../../../protocol/errors.js';
+import { type Initiation, initiate } from '../../../protocol/handshake.js';
+import { BINARY_PROTOCOL, MAX_FRAME_BYTES } from '../../../protocol/limits.js';
+import { checkValues, pack, unpackAll } from '../../../protocol/msgpack.js';
+import { type FromBroker, NOTIFICATION, REQUEST, RESPONSE } from '../../../protocol/rpc.js';
+import type { Settings } from './options.js';
+
+/** A frame goes out early at this size, so that the broker hears from a slow link often. */
+const FRAME_BYTES = 64 * 1024;
+/** Leaves room in a frame for Noise's tags. */
+const MAX_REQUEST_BYTES = MAX_FRAME_BYTES - 1024;
+
+interface Socket {
+  binaryType: string;
+  onopen: () => void;
+  onmessage: (event: { data: ArrayBuffer }) => void;
+  onerror: (event: { message?: string }) => void;
+  onclose: (event: { reason?: string }) => void;
+  send(data: Uint8Array): void;
+  close(code?: number): void;
+  /** Only `ws` has it. */
+  terminate?(): void;
+}
+
+/** A callback and not a promise, so that it runs before the events that follow it in the frame. */
+export type Reply = (error: HoldlineError | undefined, result: unknown) => void;
+
+export interface LinkListener {
+  heard(): void;
+  event(name: string, params: unknown): void;
+  /** Called once. No reply comes after it. */
+  dropped(error: HoldlineError): void;
+}
+
+/** One encrypted socket. Requests that are made in one turn share a frame. */
+export class Link {
+  /** Resolves when the socket has closed. */
+  readonly gone: Promise<void>;
+  sentAt = Date.now();
+  readonly #socket: Socket;
+  readonly #replies = new Map<number, Reply>();
+  #channel: Channel | undefined;
+  #gathered: Uint8Array[] = [];
+  #gatheredBytes = 0;
+  #nextId = 0;
+  #isOver = false;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly listener: LinkListener,
+  ) {
+    const initiation = initiate(settings.crypto);
+    const socket = new settings.WebSocket(settings.url, [BINARY_PROTOCOL]) as Socket;
+    const lost = (why: string | undefined): void =>
+      this.drop(new HoldlineError('unavailable', `no connection to the broker${why ? `: ${why}` : ''}`));
+    this.#socket = socket;
+    socket.binaryType = 'arraybuffer';
+    socket.onopen = () => socket.send(initiation.hello);
+    socket.onmessage = ({ data }) => this.#receive(new Uint8Array(data), initiation);
+    socket.onerror = ({ message }) => lost(message);
+    this.gone = new Promise((resolve) => {
+      socket.onclose = ({ reason }) => {
+        resolve();
+        lost(reason);
+      };
+    });
+  }
+
+  /** Throws on a request that would make the broker end the connection. */
+  request(method: string, params: object, reply: Reply): void {
+    this.#gather([REQUEST, this.#nextId, method, params]);
+    this.#replies.set(this.#nextId++, reply);
+  }
+
+  notify(method: string, params: object): void {
+    this.#gather([NOTIFICATION, method, params]);
+  }
+
+  /** Sends what is gathered, and then closes. */
+  close(): void {
+    this.#flush();
+    this.#isOver = true;
+    this.#socket.close(1000);
+  }
+
+  /** Lets go at once: on a dead link a polite close would take minutes. */
+  drop(error: HoldlineError): void {
+    const wasOver = this.#isOver;
+    this.#isOver = true;
+    if (this.#socket.terminate) this.#socket.terminate();
+    else this.#socket.close();
+    if (!wasOver) this.listener.dropped(error);
+  }
+
+  #gather(value: unknown[]): void {
+    const bytes = encode(value);
+    if (this.#gatheredBytes + bytes.length > FRAME_BYTES) this.#flush();
+    this.#gatheredBytes += bytes.length;
+    if (this.#gathered.push(bytes) === 1) void Promise.resolve().then(() => this.#flush());
+  }
+
+  #flush(): void {
+    if (!this.#channel || this.#isOver || this.#gathered.length === 0) return;
+    const frame = this.#channel.seal(concat(this.#gathered));
+    this.#gathered = [];
+    this.#gatheredBytes = 0;
+    this.sentAt = Date.now();
+    this.#socket.send(frame);
+  }
+
+  #receive(frame: Uint8Array, initiation: Initiation): void {
+    if (this.#isOver) return;
+    let values: FromBroker[] = [];
+    try {
+      if (this.#channel) values = unpackAll(this.#channel.open(frame)) as FromBroker[];
+      else this.#finishHandshake(frame, initiation);
+      parseBodies(values);
+    } catch (cause) {
+      const unreadable = `a frame from the broker cannot be read: ${messageOf(cause)}`;
+      this.drop(cause instanceof HoldlineError ? cause : new HoldlineError('unavailable', unreadable, { cause }));
+      return;
+    }
+    this.listener.heard();
+    for (const value of values) if (!this.#isOver) this.#handle(value);
+  }
+
+  #finishHandshake(reply: Uint8Array, initiation: Initiation): void {
+    const { channel, brokerKey } = initiation.finish(reply);
+    const { serverKey } = this.settings;
+    if (serverKey !== undefined && serverKey !== toBase64(brokerKey)) {
+      throw new HoldlineError('key_mismatch', `serverKey: the broker's key is ${toBase64(brokerKey)}`);
+    }
+    this.#channel = channel;
+    this.#flush();
+  }
+
+  #handle(value: FromBroker): void {
+    if (value[0] === RESPONSE) {
+      const [, id, failure, result] = value;
+      const reply = this.#replies.get(id);
+      this.#replies.delete(id);
+      reply?.(failure ? HoldlineError.from(failure) : undefined, result);
+    } else {
+      const [, name, params] = value;
+      this.listener.event(name, params);
+      if (name === 'bye') this.drop(HoldlineError.from(params as Failure));
+    }
+  }
+}
+
+function encode(value: unknown[]): Uint8Array {
+  let bytes: Uint8Array;
+  try {
+    bytes = pack(value);
+    checkValues(bytes);
+  } catch (error) {
+    throw new HoldlineError('invalid', `params: they must be plain JSON values (${messageOf(error)})`);
+  }
+  if (bytes.length <= MAX_REQUEST_BYTES) return bytes;
+  throw new HoldlineError('too_large', `params: they are over the limit of ${MAX_REQUEST_BYTES} bytes`);
+}

@@ -1,0 +1,31 @@
+import { MAX_TIMER_MS } from '../../../protocol/limits.js';
+
+/** At most one pending timeout. */
+export class Timer {
+  #handle: ReturnType<typeof setTimeout> | undefined;
+
+  get isSet(): boolean {
+    return this.#handle !== undefined;
+  }
+
+  set(delayMs: number, fire: () => void): void {
+    this.clear();
+    const ring = (): void => {
+      this.#handle = undefined;
+      fire();
+    };
+    this.#handle = setTimeout(ring, Math.min(delayMs, MAX_TIMER_MS));
+  }
+
+  clear(): void {
+    clearTimeout(this.#handle);
+    this.#handle = undefined;
+  }
+}
+
+/** Waits for `work`, but no longer than `limitMs`. */
+export async function atMost(limitMs: number, work: Promise<unknown>): Promise<void> {
+  const timer = new Timer();
+  await Promise.race([work, new Promise<void>((resolve) => timer.set(limitMs, resolve))]);
+  timer.clear();
+}

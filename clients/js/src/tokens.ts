@@ -1,0 +1,73 @@
+import { fromBase64 } from '../../../protocol/bytes.js';
+import { HoldlineError, messageOf } from '../../../protocol/errors.js';
+
+/** A function that throws is tried again later, unless it throws a `HoldlineError` that is not retryable. */
+export type TokenSource = string | (() => string | Promise<string>);
+
+/** A revocation also covers the tokens issued in the rest of its second. */
+const REVOCATION_MS = 1000;
+
+/** The current token, fetched one call at a time. */
+export class Tokens {
+  #token: string | undefined;
+  #fetching: Promise<string> | undefined;
+  /** Whether the broker has accepted the token. If it never has, another is unlikely to fare better. */
+  #isProven = false;
+
+  constructor(private readonly source: TokenSource) {
+    if (typeof source === 'string') this.#token = source;
+  }
+
+  get canRefresh(): boolean {
+    return typeof this.source === 'function';
+  }
+
+  async current(): Promise<string> {
+    return this.#token ?? this.fetch();
+  }
+
+  fetch(): Promise<string> {
+    this.#fetching ??= this.#ask().finally(() => {
+      this.#fetching = undefined;
+    });
+    return this.#fetching;
+  }
+
+  accepted(token: string): void {
+    this.#token = token;
+    this.#isProven = true;
+  }
+
+  /** Makes an error retryable if a new token may mend it, and then forgets the old token. */
+  reconsider(error: HoldlineError): HoldlineError {
+    const { code, message } = error;
+    const isWithdrawn = this.#isProven && (code === 'token_revoked' || code === 'unauthorized');
+    if (!this.canRefresh || !(code === 'token_expired' || isWithdrawn)) return error;
+    this.#token = undefined;
+    this.#isProven = false;
+    return new HoldlineError(code, message, { retryable: true, retryAfterMs: isWithdrawn ? REVOCATION_MS : undefined });
+  }
+
+  async #ask(): Promise<string> {
+    try {
+      const token = typeof this.source === 'string' ? this.source : await this.source();
+      if (typeof token !== 'string') throw new Error('it did not return a string');
+      this.#token ??= token;
+      return token;
+    } catch (cause) {
+      if (cause instanceof HoldlineError && !cause.retryable) throw cause;
+      throw new HoldlineError('unavailable', `the token function failed: ${messageOf(cause)}`, { cause });
+    }
+  }
+}
+
+/** The user that a token names. Only the broker can tell whether it is genuine. */
+export function userOf(token: string): string {
+  try {
+    const { sub } = JSON.parse(new TextDecoder().decode(fromBase64(token.split('.')[1] ?? '')));
+    if (typeof sub === 'string') return sub;
+  } catch {
+    // Refused below.
+  }
+  throw new HoldlineError('unauthorized', 'token: it is not a JWT with a sub');
+}
