@@ -6,7 +6,7 @@ import { messageOf } from '../protocol/errors.js';
 import { keyPair } from '../protocol/handshake.js';
 import { Tokens } from './access/tokens.js';
 import { LocalBus } from './bus/local.js';
-import { urlsOf } from './config/address.js';
+import { keepAddress, urlsOf } from './config/address.js';
 import { type BrokerConfig, type Config, parseConfig } from './config/schema.js';
 import { ensureSecrets } from './config/secrets.js';
 import { sodiumSuite } from './crypto/sodium.js';
@@ -99,11 +99,15 @@ async function assemble(config: Config, started: (() => unknown)[]): Promise<Omi
     () => edge.stop(),
   );
 
+  const { url, wsUrl } = urlsOf(host, server.port);
+  const publicKey = toBase64(keys.publicKey);
+  keepAddress(data, { url, publicKey });
   return {
-    ...urlsOf(host, server.port),
+    url,
+    wsUrl,
     port: server.port,
     transport: { name: transport.name, description: transport.description },
-    publicKey: toBase64(keys.publicKey),
+    publicKey,
     apiKey: secrets.apiKey,
   };
 }

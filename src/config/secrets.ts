@@ -10,10 +10,10 @@ const pathIn = (data: string): string => join(data, 'secrets.json');
 /** The secrets that a broker has generated in this data directory. */
 export function keptSecrets(data: string): Partial<Secrets> {
   if (!existsSync(pathIn(data))) return {};
-  const text = readFileSync(pathIn(data), 'utf8');
   try {
-    return secretsSchema.partial().parse(JSON.parse(text));
-  } catch {
+    return secretsSchema.partial().parse(JSON.parse(readFileSync(pathIn(data), 'utf8')));
+  } catch (error) {
+    if (error instanceof Error && 'syscall' in error) throw new StartError(`cannot read the secrets: ${error.message}`);
     // The parser's message is left out, because it quotes the file.
     throw new StartError(`${pathIn(data)} is damaged: restore it, or delete it to get new secrets`);
   }

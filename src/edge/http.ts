@@ -7,8 +7,9 @@ import { onBehalf } from '../../protocol/method.js';
 import { methods } from '../../protocol/methods.js';
 import { accounts, checkNotBanned } from '../access/accounts.js';
 import type { Caller, Services } from '../services.js';
-import { dispatch, fieldsOf, methodFor } from './dispatch.js';
+import { dispatch, methodFor } from './dispatch.js';
 import { openApi } from './openapi.js';
+import { fieldsOf } from './params.js';
 import { problem, publicError } from './problem.js';
 
 const MAX_REQUEST_BYTES = 8 * 1024 * 1024;

@@ -1,0 +1,78 @@
+import { Client, HoldlineError, type Message, type StateChange } from '../../clients/js/src/node.js';
+import { parseConversation } from '../../protocol/ids.js';
+import { socketUrlOf } from '../config/address.js';
+import { Target, type TargetFlags } from './target.js';
+import { Terminal } from './terminal.js';
+
+const CONNECT_TIMEOUT_MS = 10_000;
+
+interface ChatFlags extends TargetFlags {
+  device?: string;
+  token?: string;
+}
+
+/** Sends each line of input. At the end of the input it waits for the answers and the backlog, and then leaves. */
+export async function chat(user: string, named: string, { device, token, ...flags }: ChatFlags): Promise<void> {
+  const conversation = named.includes(':') ? named : `user:${named}`;
+  if (!parseConversation(conversation)) throw new HoldlineError('invalid', 'conversation: must be like user:bob');
+  const target = new Target(flags);
+  const issue = (): Promise<string> => target.issueToken({ user });
+  // The first token is fetched here, so that a missing secret ends the command and is not retried.
+  const unused = [token ?? (await issue())];
+  const client = new Client({
+    url: socketUrlOf(target.url),
+    token: token ?? (() => unused.pop() ?? issue()),
+    user,
+    device,
+    serverKey: target.publicKey,
+    connectTimeoutMs: CONNECT_TIMEOUT_MS,
+  });
+
+  const terminal = new Terminal(`${user}> `);
+  let lastState = '';
+  client.on('state', (change) => {
+    const news = describeState(change, target.url);
+    if (news !== undefined && change.state !== lastState) terminal.note(news);
+    if (news !== undefined) lastState = change.state;
+  });
+  client.on('message', (message) => terminal.print(describeMessage(message, conversation)));
+  client.on('gap', (gap) => terminal.note(`older messages in ${gap.conversation} were skipped`));
+  const synced = new Promise((resolve) => client.on('synced', resolve));
+  const ended = new Promise<void>((resolve, reject) =>
+    client.on('state', ({ state, error }) => state === 'closed' && (error ? reject(error) : resolve())),
+  );
+
+  terminal.onInterrupt(() => void client.close());
+  void client.connect();
+  try {
+    await Promise.race([ended, sendLines(client, terminal, conversation).then(() => synced)]);
+  } finally {
+    await client.close();
+    terminal.close();
+  }
+}
+
+async function sendLines(client: Client, terminal: Terminal, conversation: string): Promise<void> {
+  const refused = (error: HoldlineError): void => {
+    terminal.note(`not sent: ${error.message}`);
+    process.exitCode = 1;
+  };
+  const sends: Promise<unknown>[] = [];
+  for await (const text of terminal.lines()) {
+    if (text.trim() === '') continue;
+    sends.push(client.messages.send({ conversation, type: 'text', body: { text } }).catch(refused));
+  }
+  await Promise.all(sends);
+}
+
+function describeState({ state, error }: StateChange, url: string): string | undefined {
+  if (state === 'connected') return `connected to ${url}`;
+  return error && state !== 'closed' ? `${error.message}; trying again` : undefined;
+}
+
+function describeMessage({ conversation, from, type, body, sentAt }: Message, current: string): string {
+  const text = (body as { text?: unknown } | null)?.text;
+  const content = type === 'text' && typeof text === 'string' ? text : `(${type}) ${JSON.stringify(body)}`;
+  const place = conversation === current ? '' : ` in ${conversation}`;
+  return `[${new Date(sentAt).toTimeString().slice(0, 5)}] ${from}${place}: ${content}`;
+}

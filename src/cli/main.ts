@@ -1,0 +1,47 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { HoldlineError } from '../../protocol/errors.js';
+import { StartError } from '../start-error.js';
+import { version } from '../version.js';
+
+const program = new Command('holdline').description('A self-hosted real-time chat broker.').version(version);
+
+function command(usage: string, description: string): Command {
+  return program
+    .command(usage)
+    .description(description)
+    .option('--config <file>', 'settings, in YAML or JSON')
+    .option('--host <host>', 'the address of the broker (default: 127.0.0.1)')
+    .option('--port <port>', 'its port (default: 4653)')
+    .option('--data <dir>', 'its data directory (default: ./data)');
+}
+
+function remoteCommand(usage: string, description: string): Command {
+  return command(usage, description).option('--url <url>', 'a broker elsewhere; set HOLDLINE_API_KEY too');
+}
+
+// Each command is loaded when it runs, so that none pays for the others' dependencies.
+command('serve', 'run a broker').action(async (flags) => (await import('./serve.js')).serve(flags));
+
+remoteCommand('token <user>', 'print a token for a user')
+  .option('--ttl-seconds <seconds>', 'its lifetime (default: 30 days)', Number)
+  .option('--device <id>', 'bind it to one device')
+  .action(async (user, flags) => (await import('./token.js')).token(user, flags));
+
+remoteCommand('chat <user> <conversation>', 'chat from this terminal, as in: holdline chat alice user:bob')
+  .option('--device <id>', 'the device to sign in as (default: a new one)')
+  .option('--token <token>', 'use this token, and need no secret')
+  .action(async (user, conversation, flags) => (await import('./chat.js')).chat(user, conversation, flags));
+
+remoteCommand('call <method> [json]', 'call a method as an app server; "-" reads the JSON from standard input').action(
+  async (method, json, flags) => (await import('./call.js')).call(method, json, flags),
+);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (!(error instanceof StartError || error instanceof HoldlineError)) throw error;
+  const code = error instanceof HoldlineError ? ` (${error.code})` : '';
+  console.error(`holdline: ${error.message.replace(/\s*\n\s*/g, ' ')}${code}`);
+  process.exitCode = 1;
+}

@@ -1,0 +1,29 @@
+import { resolve } from 'node:path';
+import { type Broker, startBroker } from '../broker.js';
+import { type Flags, loadConfig } from '../config/load.js';
+
+export async function serve(flags: Flags): Promise<void> {
+  const config = loadConfig(flags, process.env);
+  const stopping = new Promise((stop) => process.once('SIGINT', stop).once('SIGTERM', stop));
+  const broker = await startBroker(config);
+  console.log(greeting(broker, resolve(config.data)));
+  await stopping;
+  await broker.close();
+}
+
+function greeting({ url, wsUrl, transport, publicKey }: Broker, data: string): string {
+  // Under `npm start` or `npx`, the command is not on the user's own path.
+  const holdline = process.env.npm_command ? 'npx holdline' : 'holdline';
+  const where = data === resolve('data') ? '' : ` --data ${/^[\w./-]+$/.test(data) ? data : JSON.stringify(data)}`;
+  return [
+    `Holdline is listening on ${url}`,
+    `  devices     ${wsUrl}`,
+    `  transport   ${transport.description}`,
+    `  public key  ${publicKey}`,
+    `  data        ${data}`,
+    '',
+    'Try it from two other terminals:',
+    `  ${holdline} chat alice user:bob${where}`,
+    `  ${holdline} chat bob user:alice${where}`,
+  ].join('\n');
+}

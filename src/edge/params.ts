@@ -1,0 +1,20 @@
+import { HoldlineError } from '../../protocol/errors.js';
+import { describeIssue, plainWording } from '../../protocol/issues.js';
+import { type MethodName, methods, type Params } from '../../protocol/methods.js';
+
+/** Many languages write a field that is not set as null, so null counts as absent. */
+export function fieldsOf(params: unknown): Record<string, unknown> {
+  const fields = (params ?? {}) as Record<string, unknown>;
+  if (typeof fields !== 'object' || Array.isArray(fields)) throw new HoldlineError('invalid', 'params: must be a map');
+  for (const key in fields) if (fields[key] === null) delete fields[key];
+  return fields;
+}
+
+export function parseParams<Name extends MethodName>(name: Name, params: unknown): Params<Name> {
+  const schema = methods[name].params;
+  const parsed = schema.safeParse(fieldsOf(params));
+  if (parsed.success) return parsed.data as Params<Name>;
+  // Passing the wording slows zod down, so only a failure pays for it.
+  const { error = parsed.error } = schema.safeParse(fieldsOf(params), plainWording);
+  throw new HoldlineError('invalid', describeIssue(error, 'param'));
+}
