@@ -1,0 +1,123 @@
+import { EventEmitter, once } from 'node:events';
+import WebSocket from 'ws';
+import { BinaryWire, JsonWire } from './wires.js';
+
+const PATIENCE_MS = 20_000;
+
+/** A socket that does only what a test tells it to: it acknowledges nothing and never reconnects. */
+export class Device {
+  /** The events that no test has taken yet, as `{ event, params }`. */
+  events = [];
+  /** Answers whose id belongs to no call. */
+  strays = [];
+  #calls = new Map();
+  #nextId = 1;
+  #news = new EventEmitter().setMaxListeners(0);
+
+  static async open(url, wireName, options = {}) {
+    const wire = wireName === 'json' ? new JsonWire() : new BinaryWire();
+    const socket = new WebSocket(url, [wire.protocol], options);
+    await once(socket, 'open');
+    await wire.shakeHands(async (hello) => {
+      socket.send(hello);
+      return (await once(socket, 'message'))[0];
+    });
+    return new Device(socket, wire);
+  }
+
+  constructor(socket, wire) {
+    this.socket = socket;
+    this.wire = wire;
+    socket.on('error', () => {});
+    socket.on('message', (frame) => this.#receive(frame));
+    this.closed = new Promise((resolve) => {
+      socket.on('close', (code, reason) => {
+        for (const { reject } of this.#calls.values()) reject(new Error('the socket closed before the answer'));
+        resolve({ code, reason: String(reason) });
+      });
+    });
+  }
+
+  call(method, params = {}) {
+    const id = this.#nextId++;
+    this.socket.send(this.wire.request(id, method, params));
+    return new Promise((resolve, reject) => this.#calls.set(id, { resolve, reject }));
+  }
+
+  say(conversation, text, extra = {}) {
+    return this.call('messages.send', { conversation, type: 'text', body: { text }, ...extra });
+  }
+
+  /** Sends without waiting in between. */
+  sayAll(conversation, texts, extra = {}) {
+    return Promise.all(texts.map((text) => this.say(conversation, text, extra)));
+  }
+
+  ack({ conversation, seq }) {
+    return this.call('messages.ack', { conversation, seq });
+  }
+
+  async history(conversation, range = {}) {
+    return (await this.call('messages.history', { conversation, ...range })).messages;
+  }
+
+  /** Takes the first event of this name, waiting for one if need be. */
+  async next(name, matches = () => true) {
+    const index = await this.#indexOf(name, matches);
+    return this.events.splice(index, 1)[0].params;
+  }
+
+  async take(name, count) {
+    const taken = [];
+    while (taken.length < count) taken.push(await this.next(name));
+    return taken;
+  }
+
+  /** Takes all that came before `synced`. */
+  async backlog() {
+    return this.events.splice(0, (await this.#indexOf('synced', () => true)) + 1).slice(0, -1);
+  }
+
+  /** Takes every event of this name that has come by the end of a round trip. It shows that nothing else is due. */
+  async rest(name) {
+    await this.call('devices.list');
+    const taken = this.events.filter(({ event }) => event === name);
+    this.events = this.events.filter(({ event }) => event !== name);
+    return taken.map(({ params }) => params);
+  }
+
+  /** The code with which the broker ends the connection, checked against the close frame. */
+  async farewell() {
+    const { code } = await this.next('bye');
+    const { reason } = await this.closed;
+    if (reason !== code) throw new Error(`bye said ${code}, and the close frame ${reason}`);
+    return code;
+  }
+
+  async close() {
+    this.socket.close();
+    await this.closed;
+  }
+
+  #receive(frame) {
+    for (const item of this.wire.read(frame)) {
+      const call = this.#calls.get(item.id);
+      this.#calls.delete(item.id);
+      if (item.event) this.events.push(item);
+      else if (!call) this.strays.push(item);
+      else if (item.error) call.reject(Object.assign(new Error(), item.error));
+      else call.resolve(item.result);
+    }
+    this.#news.emit('frame');
+  }
+
+  async #indexOf(name, matches) {
+    for (;;) {
+      const index = this.events.findIndex(({ event, params }) => event === name && matches(params));
+      if (index >= 0) return index;
+      await once(this.#news, 'frame', { signal: AbortSignal.timeout(PATIENCE_MS) }).catch(() => {
+        throw new Error(`no ${name} came; waiting: ${JSON.stringify(this.events).slice(0, 1000)}`);
+      });
+    }
+  }
+}

@@ -1,0 +1,104 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { SignJWT } from 'jose';
+import { inject, onTestFinished } from 'vitest';
+import { Admin } from '../../clients/admin/src/index.js';
+import { startBroker } from '../../src/index.js';
+import { Device } from './device.js';
+
+export const API_KEY = 'an-api-key-for-the-tests-and-nothing-else';
+export const TOKEN_SECRET = 'a-token-secret-for-the-tests-and-nothing-else';
+
+/** A directory that is removed when the test ends. */
+export function scratch() {
+  const directory = mkdtempSync(join(tmpdir(), 'holdline-'));
+  onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
+  return directory;
+}
+
+/** A token as an app server would make it with a JWT library of its own. */
+export function sign(claims, { secret = TOKEN_SECRET, alg = 'HS256' } = {}) {
+  const iat = Math.floor(Date.now() / 1000);
+  return new SignJWT({ iat, exp: iat + 3600, ...claims }).setProtectedHeader({ alg }).sign(Buffer.from(secret));
+}
+
+/** A real broker on a free loopback port, with a real store. It stops when the test ends. */
+export async function deploy(settings = {}) {
+  const world = new World(settings);
+  onTestFinished(() => world.stop());
+  await world.start();
+  return world;
+}
+
+class World {
+  data = scratch();
+  broker;
+  admin;
+
+  constructor(settings) {
+    this.settings = settings;
+  }
+
+  async start(changes = {}) {
+    Object.assign(this.settings, changes);
+    this.broker = await startBroker({
+      port: 0,
+      data: this.data,
+      apiKey: API_KEY,
+      tokenSecret: TOKEN_SECRET,
+      transport: inject('transport'),
+      allowPlain: true,
+      logLevel: 'error',
+      ...this.settings,
+      limits: { sendsPerSecond: 0, ...this.settings.limits },
+    });
+    this.admin = new Admin({ url: this.broker.url, apiKey: API_KEY });
+  }
+
+  async stop() {
+    await this.broker?.close();
+  }
+
+  async restart(changes) {
+    await this.stop();
+    await this.start(changes);
+  }
+
+  /** A socket that has not signed in. */
+  socket(options, wire = inject('wire')) {
+    return Device.open(this.broker.wsUrl, wire, options);
+  }
+
+  /** Signs in, and leaves the backlog for the test to take. `hello` is the result of `connect`. */
+  async login(user, { socketOptions, ...params } = {}) {
+    const device = await this.socket(socketOptions);
+    const token = params.token ?? (await sign({ sub: user }));
+    device.hello = await device.call('connect', { device: 'main', platform: 'other', ...params, token });
+    return device;
+  }
+
+  /** Signs in, and drops the backlog. */
+  async online(user, params) {
+    const device = await this.login(user, params);
+    await device.backlog();
+    return device;
+  }
+
+  everyone(...users) {
+    return Promise.all(users.map((user) => this.online(user)));
+  }
+
+  /** What a device gets on connecting. It then leaves without acknowledging. */
+  async backlogOf(user, params) {
+    const device = await this.login(user, params);
+    const events = await device.backlog();
+    await device.close();
+    return events;
+  }
+
+  /** A message that an app server sends for a user. */
+  say(as, conversation, text, extra = {}) {
+    return this.admin.messages.send({ as, conversation, type: 'text', body: { text }, ...extra });
+  }
+}

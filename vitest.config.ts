@@ -1,0 +1,26 @@
+import { defineConfig } from 'vitest/config';
+import { loadUws } from './src/edge/transports.js';
+
+const transports = loadUws() ? ['uws', 'ws'] : ['ws'];
+if (transports.length === 1) console.warn(`uWebSockets.js does not load on Node ${process.version}: testing ws alone.`);
+
+const project = (name, include, provide) => ({ extends: true, test: { name, include, provide } });
+
+export default defineConfig({
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 180_000,
+    expect: { poll: { timeout: 20_000, interval: 20 }, requireAssertions: true },
+    // Most tests wait for sockets and timers, so more files run at once than there are cores.
+    maxWorkers: 4,
+    projects: [
+      ...transports.flatMap((transport) =>
+        ['binary', 'json'].map((wire) =>
+          project(`${transport} ${wire}`, ['test/behaviour/**/*.test.ts'], { transport, wire }),
+        ),
+      ),
+      ...transports.map((transport) => project(transport, ['test/edge/**/*.test.ts'], { transport, wire: 'binary' })),
+      project('once', ['test/{parts,sdk,system}/**/*.test.ts'], { transport: 'auto', wire: 'binary' }),
+    ],
+  },
+});
