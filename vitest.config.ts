@@ -21,6 +21,7 @@ export default defineConfig({
       ),
       ...transports.map((transport) => project(transport, ['test/edge/**/*.test.ts'], { transport, wire: 'binary' })),
       project('once', ['test/{parts,sdk,system}/**/*.test.ts'], { transport: 'auto', wire: 'binary' }),
+      project('package', ['test/package/*.test.ts']),
     ],
   },
 });

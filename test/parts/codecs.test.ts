@@ -1,0 +1,85 @@
+import { randomBytes } from 'node:crypto';
+import { decode, encode } from '@msgpack/msgpack';
+import fc from 'fast-check';
+import noise from 'noise-protocol';
+import { expect, test } from 'vitest';
+import { Channel } from '../../protocol/channel.js';
+import { nobleSuite } from '../../protocol/crypto-noble.js';
+import { initiate, keyPair, respond } from '../../protocol/handshake.js';
+import { checkBody, parseKeepingBodies } from '../../protocol/json.js';
+import { checkValues, pack, unpack } from '../../protocol/msgpack.js';
+import { nativeSuite, wasmSuite } from '../../src/crypto/sodium.js';
+
+const suites = { noble: nobleSuite, wasm: await wasmSuite(), native: nativeSuite() };
+const hex = (bytes) => Buffer.from(bytes).toString('hex');
+const plainJson = fc
+  .jsonValue({ maxDepth: 4, stringUnit: 'grapheme' })
+  .map((value) => JSON.stringify(value))
+  .filter((text) => !text.includes('__proto__'))
+  .map((text) => JSON.parse(text));
+
+test.for(Object.keys(suites))('the %s suite gives the same bytes as the others, and refuses forgeries', (name) => {
+  const suite = suites[name];
+  const [key, other] = [randomBytes(32), randomBytes(32)];
+  for (const size of [0, 200, 65_519, 65_520, 200_000]) {
+    const plaintext = randomBytes(size);
+    const frame = new Channel(suite, key, other).seal(plaintext);
+    expect(frame.length).toBe(size + 16 * Math.max(1, Math.ceil(size / 65_519)));
+    for (const peer of Object.values(suites))
+      expect(hex(new Channel(peer, other, key).open(frame))).toBe(hex(plaintext));
+    frame[0] ^= 1;
+    expect(() => new Channel(suite, other, key).open(frame)).toThrow();
+  }
+  for (const peer of Object.values(suites)) {
+    const identity = keyPair(peer);
+    const initiation = initiate(suite);
+    const { reply, channel } = respond(peer, identity, initiation.hello);
+    const device = initiation.finish(reply);
+    expect(hex(device.brokerKey)).toBe(hex(identity.publicKey));
+    expect(hex(channel.open(device.channel.seal(key)))).toBe(hex(key));
+  }
+  expect(() => suite.sharedSecret(key, new Uint8Array(32))).toThrow();
+});
+
+test("the SDK's half of the handshake agrees with the noise-protocol package", () => {
+  const identity = noise.keygen();
+  const state = noise.initialize('NX', false, Buffer.from('holdline.v1'), identity);
+  const initiation = initiate(nobleSuite);
+  noise.readMessage(state, initiation.hello, Buffer.alloc(0));
+  const reply = Buffer.alloc(96);
+  noise.writeMessage(state, Buffer.alloc(0), reply);
+  expect(hex(initiation.finish(reply).brokerKey)).toBe(hex(identity.publicKey));
+});
+
+test('values cross to and from @msgpack/msgpack unchanged', () => {
+  fc.assert(
+    fc.property(plainJson, (value) => {
+      expect(decode(pack(value))).toEqual(value);
+      checkValues(encode(value));
+      expect(unpack(encode(value))).toEqual(value);
+    }),
+  );
+  expect(decode(pack({ absent: undefined, list: [undefined] }))).toStrictEqual({ list: [null] });
+  expect(unpack(encode(1_800_000_000_000))).toBe(1_800_000_000_000);
+});
+
+test('a value that is cut short anywhere is refused', () => {
+  fc.assert(
+    fc.property(plainJson, fc.nat(), (value, cut) => {
+      const bytes = encode([value]);
+      expect(() => checkValues(bytes.subarray(0, 1 + (cut % (bytes.length - 1))))).toThrow('middle of a value');
+    }),
+  );
+});
+
+test('the text of a body is found whatever it and its neighbours hold', () => {
+  fc.assert(
+    fc.property(fc.jsonValue({ maxDepth: 4 }), plainJson, fc.nat(2), (body, neighbour, indent) => {
+      const text = JSON.stringify(body, null, indent);
+      const around = JSON.stringify({ body: neighbour });
+      checkBody(text);
+      const parsed = parseKeepingBodies(`{"a":${around}, "body" : ${text} ,"z":${around}}`, 1);
+      expect(parsed).toEqual({ a: { body: neighbour }, body: text, z: { body: neighbour } });
+    }),
+  );
+});

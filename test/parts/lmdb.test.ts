@@ -1,0 +1,95 @@
+import { copyFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { decode, encode } from '@msgpack/msgpack';
+import { pino } from 'pino';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { Table } from '../../src/store/cells.js';
+import { LmdbEngine } from '../../src/store/lmdb/engine.js';
+import { openEnvironment } from '../../src/store/lmdb/environment.js';
+import { Store } from '../../src/store/store.js';
+import { range } from '../support/shapes.js';
+import { storeContract } from '../support/store-contract.js';
+import { scratch } from '../support/world.js';
+
+const notes = new Table('notes');
+
+async function open(directory) {
+  const store = new Store(await LmdbEngine.open(directory, pino({ level: 'error' })));
+  let closing;
+  const close = store.close.bind(store);
+  store.close = () => {
+    closing ??= close();
+    return closing;
+  };
+  onTestFinished(() => store.close());
+  return store;
+}
+
+function copy(from, to, ...names) {
+  for (const name of names) copyFileSync(join(from, name), join(to, name));
+}
+
+describe('the store contract', () => {
+  storeContract(async () => {
+    const directory = scratch();
+    return () => open(directory);
+  });
+});
+
+test('what only the journal holds is replayed, deletions too', async () => {
+  const [directory, crashed] = [scratch(), scratch()];
+  const store = await open(directory);
+  await store.write((draft) => draft.put(notes.at('a', 'old'), 1));
+  await store.forget();
+  await store.write((draft) => draft.delete(notes.at('a', 'old')));
+  await store.write((draft) => draft.put(notes.at('a', 'new'), 2));
+  copy(directory, crashed, 'state.mdb', 'journal.mdb');
+  expect(await (await open(crashed)).scan(notes, 'a')).toMatchObject([{ key: 'new', value: 2 }]);
+});
+
+test('the journal is moved into the state file as it grows', async () => {
+  const [directory, stateAlone] = [scratch(), scratch()];
+  const store = await open(directory);
+  for (const n of range(1, 50)) await store.write((draft) => draft.put(notes.at('a', `${n}`), 'x'.repeat(1_000_000)));
+  await expect
+    .poll(async () => {
+      copy(directory, stateAlone, 'journal.mdb');
+      const journal = openEnvironment(join(stateAlone, 'journal.mdb'));
+      const count = journal.getKeysCount();
+      await journal.close();
+      return count;
+    })
+    .toBeLessThan(17);
+  expect(await store.scan(notes, 'a')).toHaveLength(50);
+});
+
+test('a state file that is older than its journal is refused', async () => {
+  const [directory, mixed] = [scratch(), scratch()];
+  const store = await open(directory);
+  copy(directory, mixed, 'state.mdb');
+  await store.write((draft) => draft.put(notes.at('a'), 1));
+  await store.forget();
+  await store.write((draft) => draft.put(notes.at('a'), 2));
+  copy(directory, mixed, 'journal.mdb');
+  await expect(open(mixed)).rejects.toThrow('do not belong together');
+});
+
+test('a newer format is refused', async () => {
+  const directory = scratch();
+  await (await open(directory)).close();
+  const state = openEnvironment(join(directory, 'state.mdb'));
+  const meta = decode(state.getBinary('meta'));
+  await state.put('meta', encode({ ...meta, format: meta.format + 1 }));
+  await state.close();
+  await expect(open(directory)).rejects.toThrow(/storage format \d+.*upgrade Holdline/);
+});
+
+test('a directory has one owner at a time, within one process too', async () => {
+  const directory = scratch();
+  const first = await open(directory);
+  await expect(open(directory)).rejects.toThrow('in use');
+  await expect(open(directory)).rejects.toThrow('in use');
+  await first.write((draft) => draft.put(notes.at('a'), 1));
+  await first.close();
+  expect(await (await open(directory)).get(notes.at('a'))).toBe(1);
+});

@@ -1,0 +1,56 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { fileURLToPath } from 'node:url';
+import { expect, onTestFinished } from 'vitest';
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+
+const cleanEnvironment = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^HOLDLINE_/.test(name)));
+
+/** Starts the built command. It is killed when the test ends. */
+export function holdline(args, { cwd, env } = {}) {
+  const child = spawn(process.execPath, [`${ROOT}dist/src/cli/main.js`, ...args], {
+    cwd,
+    env: { ...cleanEnvironment, ...env },
+  });
+  const run = {
+    stdout: '',
+    stderr: '',
+    stdin: child.stdin,
+    exited: once(child, 'close').then(([status]) => ({ status, stdout: run.stdout, stderr: run.stderr })),
+    prints: (text, stream = 'stdout') => expect.poll(() => run[stream]).toContain(text),
+    kill(signal) {
+      child.kill(signal);
+      return run.exited;
+    },
+    /** Gives it all its input, and waits for its end. */
+    finish(input = '') {
+      child.stdin.end(input);
+      return run.exited;
+    },
+  };
+  for (const stream of ['stdout', 'stderr']) {
+    child[stream].setEncoding('utf8').on('data', (text) => {
+      run[stream] += text;
+    });
+  }
+  onTestFinished(() => run.kill('SIGKILL'));
+  return run;
+}
+
+/** uWebSockets.js cannot take a port again at once if it first got it by asking for port 0. */
+export async function freePort() {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address();
+  await once(probe.close(), 'close');
+  return String(port);
+}
+
+/** A broker in a process of its own, on a free port unless `args` name one. */
+export async function serve(options, ...args) {
+  const run = holdline(['serve', '--port', '0', ...args], options);
+  await expect.poll(() => run.stdout + run.stderr).toContain('chat bob');
+  return Object.assign(run, { port: /listening on \S+:(\d+)/.exec(run.stdout)[1] });
+}

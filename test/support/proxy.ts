@@ -1,0 +1,70 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { onTestFinished } from 'vitest';
+
+/** A network between devices and the broker that a test can break. It follows the broker through restarts. */
+export async function proxyTo(portOf) {
+  const proxy = new Network(portOf);
+  await once(proxy.server.listen(0, '127.0.0.1'), 'listening');
+  proxy.url = `ws://127.0.0.1:${proxy.server.address().port}/ws`;
+  onTestFinished(() => {
+    proxy.server.close();
+    proxy.cut();
+  });
+  return proxy;
+}
+
+class Network {
+  links = new Set();
+  /** How many connections have been tried. */
+  attempts = 0;
+  isDown = false;
+  /** A pause after each chunk on its way to a device. */
+  slownessMs = 0;
+
+  constructor(portOf) {
+    this.server = createServer({ noDelay: true }, (device) => {
+      this.attempts++;
+      if (this.isDown) return device.destroy();
+      const broker = connect({ port: portOf(), host: '127.0.0.1', noDelay: true });
+      const link = { device, broker, discards: new Set() };
+      this.links.add(link);
+      void this.#carry(link, 'up', device, broker);
+      void this.#carry(link, 'down', broker, device);
+    });
+  }
+
+  /** Silently drops the traffic of today's links, and even their closing. New links work. */
+  discard(...directions) {
+    for (const link of this.links) link.discards = new Set(directions.length > 0 ? directions : ['up', 'down']);
+  }
+
+  cut() {
+    for (const { device, broker } of this.links) {
+      device.destroy();
+      broker.destroy();
+    }
+    this.links.clear();
+  }
+
+  goDown() {
+    this.isDown = true;
+    this.cut();
+  }
+
+  async #carry(link, direction, from, to) {
+    from.on('error', () => {});
+    try {
+      for await (const chunk of from) {
+        if (!link.discards.has(direction)) await new Promise((written) => to.write(chunk, written));
+        if (direction === 'down' && this.slownessMs > 0) await sleep(this.slownessMs);
+      }
+    } catch {
+      // A reset ends the link as a close does.
+    }
+    if (link.discards.has(direction)) return;
+    to.end();
+    this.links.delete(link);
+  }
+}

@@ -1,0 +1,61 @@
+import { onTestFinished } from 'vitest';
+import { Client } from '../../clients/js/src/node.js';
+import { proxyTo } from './proxy.js';
+import { deploy, sign } from './world.js';
+
+/** A broker behind a network that can fail. `client` makes an SDK client on it, which closes when the test ends. */
+export async function deployBehindProxy(settings) {
+  const world = await deploy(settings);
+  const network = await proxyTo(() => world.broker.port);
+  const client = (user, options = {}) => {
+    const made = new Client({ url: network.url, token: () => sign({ sub: user }), ...options });
+    onTestFinished(() => made.close());
+    return made;
+  };
+  return { world, network, client };
+}
+
+/** The list that every later event of this name is added to. */
+export function record(client, name) {
+  const heard = [];
+  client.on(name, (event) => void heard.push(event));
+  return heard;
+}
+
+export function nextEvent(client, name, matches = () => true) {
+  return new Promise((resolve) => {
+    const stop = client.on(name, (event) => {
+      if (!matches(event)) return;
+      stop();
+      resolve(event);
+    });
+  });
+}
+
+export const nextState = (client, wanted) => nextEvent(client, 'state', ({ state }) => state === wanted);
+
+export const say = (client, conversation, text, extra = {}) =>
+  client.messages.send({ conversation, type: 'text', body: { text }, ...extra });
+
+/** Asynchronous, as React Native's is. */
+export function memoryStorage() {
+  const items = new Map();
+  return { items, getItem: async (key) => items.get(key), setItem: async (key, value) => items.set(key, value) };
+}
+
+/** A stand-in for the browser's network and visibility events. */
+export function fakeEnvironment() {
+  const watchers = new Set();
+  let isOnline = true;
+  return {
+    isOnline: () => isOnline,
+    watch(changed) {
+      watchers.add(changed);
+      return () => watchers.delete(changed);
+    },
+    change(online = true) {
+      isOnline = online;
+      for (const changed of watchers) changed();
+    },
+  };
+}

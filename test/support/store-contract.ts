@@ -1,0 +1,95 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { compound, sortable, Table } from '../../src/store/cells.js';
+import { range, refused } from './shapes.js';
+
+const numbers = new Table('numbers');
+const byBytes = (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b));
+
+/** What every engine must do. `prepare` gives a function that opens one and the same empty store, again and again. */
+export function storeContract(prepare) {
+  test('what was committed is there after reopening, under the same epoch', async () => {
+    const open = await prepare();
+    const store = await open();
+    const value = { text: 'nul \0 and 😀', list: [1, null, Infinity], big: Number.MAX_SAFE_INTEGER };
+    await store.write((draft) => draft.put(numbers.at('a'), value));
+    await store.close();
+    await refused(store.get(numbers.at('a')), 'unavailable');
+
+    const again = await open();
+    expect(await again.getMany([numbers.at('a'), numbers.at('b')])).toEqual([value, undefined]);
+    expect(again.epoch).toBe(store.epoch);
+    expect((await (await prepare())()).epoch).not.toBe(store.epoch);
+  });
+
+  test('changes take effect in the order of the calls, and none is lost', async () => {
+    const store = await (await prepare())();
+    const increment = () =>
+      store.transact([numbers.at('n')], (draft, [n = 0]) => {
+        draft.put(numbers.at('n'), n + 1);
+        return n + 1;
+      });
+    expect(await Promise.all(range(1, 5000).map(increment))).toEqual(range(1, 5000));
+  });
+
+  test('a change that throws writes nothing, and spares the rest of its batch', async () => {
+    const store = await (await prepare())();
+    const put = (key, fail) =>
+      store.write((draft) => {
+        draft.put(numbers.at('a', key), 1);
+        if (fail) throw new Error('no');
+      });
+    const outcomes = await Promise.allSettled([put('x'), put('y', true), put('z')]);
+    expect(outcomes.map(({ status }) => status)).toEqual(['fulfilled', 'rejected', 'fulfilled']);
+    expect((await store.scan(numbers, 'a')).map(({ key }) => key)).toEqual(['x', 'z']);
+  });
+
+  test('the longest keys fit, numbers sort as numbers, and a scan stops at its size', async () => {
+    const store = await (await prepare())();
+    const longest = compound(...Array(3).fill('😀'.repeat(32)));
+    const seqs = [0, 9, 35, 36, 1295, 1296, Number.MAX_SAFE_INTEGER];
+    await store.write((draft) => {
+      draft.put(numbers.at(longest, longest), 1);
+      for (const seq of seqs) draft.put(numbers.at('log', sortable(seq)), { seq, padding: 'x'.repeat(1000) });
+    });
+    await store.forget();
+    expect(await store.scan(numbers, longest)).toMatchObject([{ key: longest, value: 1 }]);
+    expect((await store.scan(numbers, 'log')).map(({ value }) => value.seq)).toEqual(seqs);
+    expect(await store.scan(numbers, 'log', { maxBytes: 2500 })).toHaveLength(3);
+  });
+
+  test('scans agree with a sorted map, whatever is written, deleted and checkpointed', async () => {
+    const store = await (await prepare())();
+    const key = fc.string({ unit: fc.constantFrom('a', 'B', ' ', 'é', '\uffee', '😀'), minLength: 1, maxLength: 2 });
+    const bound = fc.option(key, { nil: undefined });
+    const step = fc.record({
+      owner: fc.constantFrom('', 'a'),
+      writes: fc.array(fc.tuple(key, fc.option(fc.nat())), { maxLength: 8 }),
+      checkpoint: fc.constantFrom('no', 'no', 'finished', 'running'),
+      scan: fc.record({ after: bound, before: bound, reverse: fc.boolean(), limit: fc.integer({ min: 1, max: 12 }) }),
+    });
+    let run = 0;
+    const check = async (steps) => {
+      const prefix = `run${run++}-`;
+      const models = { '': new Map(), a: new Map() };
+      for (const { owner, writes, checkpoint, scan } of steps) {
+        await store.write((draft) => {
+          for (const [key, value] of writes) {
+            models[owner].set(key, value);
+            if (value === null) draft.delete(numbers.at(prefix + owner, key));
+            else draft.put(numbers.at(prefix + owner, key), value);
+          }
+        });
+        const forgetting = checkpoint === 'no' ? undefined : store.forget();
+        if (checkpoint === 'finished') await forgetting;
+        const expected = [...models[owner]]
+          .filter(([key, value]) => value !== null && byBytes(key, scan.after ?? '') > 0)
+          .filter(([key]) => scan.before === undefined || byBytes(key, scan.before) < 0)
+          .sort(([a], [b]) => (scan.reverse ? byBytes(b, a) : byBytes(a, b)));
+        const rows = await store.scan(numbers, prefix + owner, scan);
+        expect(rows.map(({ key, value }) => [key, value])).toEqual(expected.slice(0, scan.limit));
+      }
+    };
+    await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 4, maxLength: 12 }), check), { numRuns: 60 });
+  });
+}

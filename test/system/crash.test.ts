@@ -1,0 +1,79 @@
+import { writeFileSync } from 'node:fs';
+import { expect, onTestFinished, test } from 'vitest';
+import { Client } from '../../clients/js/src/node.js';
+import { serve } from '../support/command.js';
+import { Device } from '../support/device.js';
+import { proxyTo } from '../support/proxy.js';
+import { record, say } from '../support/sdk.js';
+import { range, refused, seqs, texts } from '../support/shapes.js';
+import { scratch, sign, TOKEN_SECRET } from '../support/world.js';
+
+async function startIn(cwd) {
+  writeFileSync(
+    `${cwd}/holdline.yaml`,
+    `tokenSecret: ${TOKEN_SECRET}\nlimits: { sendsPerSecond: 0, catchUpEntries: 100000 }`,
+  );
+  return serve({ cwd }, '--config', 'holdline.yaml');
+}
+
+async function login(broker, user, params) {
+  const device = await Device.open(`ws://127.0.0.1:${broker.port}/ws`, 'binary');
+  await device.call('connect', { token: await sign({ sub: user }), device: 'main', platform: 'web', ...params });
+  return device;
+}
+
+test('every send that was answered before a SIGKILL is there afterwards', async () => {
+  const cwd = scratch();
+  const broker = await startIn(cwd);
+  const alice = await login(broker, 'alice');
+  let answered = 0;
+  const stream = async () => {
+    while (answered < 50_000) {
+      answered = (await alice.say('user:bob', 'x'.repeat(5000))).seq;
+      // By now a checkpoint is under way, so the state file and the journal both matter.
+      if (answered === 3500) void broker.kill('SIGKILL');
+    }
+  };
+  await Promise.allSettled(range(1, 50).map(stream));
+  await broker.exited;
+
+  const found = seqs(await (await login(await startIn(cwd), 'bob')).backlog());
+  expect(found.length).toBeGreaterThanOrEqual(Math.max(answered, 3500));
+  expect(found).toEqual(range(1, found.length));
+});
+
+test('SDK clients that chat through repeated kills see each message once and in order', async () => {
+  const cwd = scratch();
+  let broker = await startIn(cwd);
+  const network = await proxyTo(() => broker.port);
+  const [alice, bob] = ['alice', 'bob'].map((sub) => new Client({ url: network.url, token: () => sign({ sub }) }));
+  onTestFinished(() => Promise.all([alice.close(), bob.close()]));
+  const messages = record(bob, 'message');
+  await Promise.all([alice.connect(), bob.connect()]);
+
+  const sends = [];
+  for (const round of range(0, 2)) {
+    sends.push(...range(1, 1000).map((n) => say(alice, 'user:bob', round * 1000 + n)));
+    await sends.at(-700);
+    await broker.kill('SIGKILL');
+    broker = await startIn(cwd);
+  }
+  expect(seqs(await Promise.all(sends))).toEqual(range(1, 3000));
+  await expect.poll(() => messages.length).toBeGreaterThanOrEqual(3000);
+  expect(texts(messages)).toEqual(range(1, 3000));
+});
+
+test('after a SIGKILL no device counts as online, and a phone still holds its slot', async () => {
+  const cwd = scratch();
+  const broker = await startIn(cwd);
+  await login(broker, 'alice', { device: 'phone', platform: 'mobile' });
+  await login(broker, 'alice', { device: 'tab' });
+  await broker.kill('SIGKILL');
+
+  const again = await startIn(cwd);
+  await refused(login(again, 'alice', { device: 'other', platform: 'mobile', reconnect: true }), 'kicked');
+  expect((await (await login(again, 'alice')).call('devices.list')).devices).toMatchObject([
+    { device: 'phone', online: false },
+    { device: 'main', online: true },
+  ]);
+});
