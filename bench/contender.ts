@@ -1,0 +1,19 @@
+import type { Server } from './server.js';
+
+export interface User {
+  /** Resolves when the server has answered. */
+  send(conversation: string, text: string): Promise<unknown>;
+  close(): unknown;
+}
+
+export interface Running {
+  server: Server;
+  connect(user: string, receive: (from: string, text: string) => void): Promise<User>;
+  stop(): Promise<void>;
+}
+
+/** A chat server with its client. */
+export interface Contender {
+  name: string;
+  start(isPinned: boolean): Promise<Running>;
+}

@@ -1,0 +1,59 @@
+import { cpus } from 'node:os';
+import { Argument, Command, InvalidArgumentError } from 'commander';
+import { loadUws } from '../src/edge/transports.js';
+import { holdline } from './contenders/holdline.js';
+import { relay } from './contenders/relay.js';
+import { socketIo } from './contenders/socket-io.js';
+import type { Measurement, Scenario } from './measure.js';
+import { privateChat } from './scenarios/private.js';
+import { pinLoad } from './server.js';
+
+const scenarios = [privateChat('private', 1000, 1), privateChat('pipelined', 50, 32)];
+
+function positive(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number above 0.');
+}
+
+const program = new Command('npm run bench --')
+  .addArgument(new Argument('[scenarios...]', 'all by default').choices(scenarios.map(({ name }) => name)))
+  .option('--seconds <n>', 'the length of each measurement', positive, 12)
+  .option('--rounds <n>', 'how many to take the median of', positive, 3)
+  .parse();
+const { seconds, rounds } = program.opts<{ seconds: number; rounds: number }>();
+
+const hasUws = loadUws() !== undefined;
+const contenders = hasUws ? [holdline, socketIo, relay] : [holdline, socketIo];
+const isPinned = pinLoad();
+const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1] as number;
+
+async function compare(scenario: Scenario): Promise<void> {
+  console.log(`\n${scenario.title}`);
+  const results = new Map(contenders.map((contender) => [contender, [] as Measurement[]]));
+  for (let round = 0; round < rounds; round++) {
+    for (const [contender, measurements] of results) {
+      const running = await contender.start(isPinned);
+      measurements.push(await scenario.run(running, seconds).finally(running.stop));
+    }
+  }
+  const cpuOf = (runs: Measurement[] = []): number => median(runs.map((run) => run.cpuMicrosPerMessage));
+  const rows = [...results].map(([{ name }, runs]) => {
+    const total = (fault: keyof Measurement): number => runs.reduce((sum, run) => sum + run[fault], 0);
+    const faults = { lost: total('lost'), doubled: total('doubled'), reordered: total('reordered') };
+    if (Object.values(faults).some((count) => count !== 0)) process.exitCode = 1;
+    const figures = {
+      'CPU µs/message': Number(cpuOf(runs).toFixed(1)),
+      '× Socket.IO': Number((cpuOf(runs) / cpuOf(results.get(socketIo))).toFixed(2)),
+      'messages/s': Math.round(median(runs.map((run) => run.messagesPerSecond))),
+    };
+    return [name, { ...figures, ...faults }];
+  });
+  console.table(Object.fromEntries(rows));
+}
+
+console.log(`Node ${process.version} on ${cpus().length} × ${cpus()[0]?.model}; medians of ${rounds} × ${seconds} s`);
+console.log(isPinned ? 'The server has a core to itself.' : 'The server shares its cores with the load.');
+if (!hasUws) console.log('uWebSockets.js does not load here: Holdline runs on ws, and the bare relay is left out.');
+for (const scenario of scenarios) {
+  if (program.args.length === 0 || program.args.includes(scenario.name)) await compare(scenario);
+}

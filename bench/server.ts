@@ -1,0 +1,48 @@
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { availableParallelism } from 'node:os';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+
+export interface Usage {
+  /** User and system time of all threads. */
+  cpuMicros: number;
+  residentBytes: number;
+}
+
+const pathOf = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
+
+/** Keeps this process, the load, off the servers' core. Returns false where that cannot be done. */
+export function pinLoad(): boolean {
+  const cores = availableParallelism();
+  return cores > 1 && spawnSync('taskset', ['-apc', `1-${cores - 1}`, String(process.pid)]).status === 0;
+}
+
+/** A server under test, in a process of its own. */
+export class Server {
+  private constructor(
+    private readonly child: ChildProcess,
+    readonly port: number,
+  ) {}
+
+  /** The script must print its address on its first line. */
+  static async start(script: string, args: string[], isPinned: boolean): Promise<Server> {
+    const node = [process.execPath, '--import', new URL('probe.js', import.meta.url).href, pathOf(script), ...args];
+    const [command, ...rest] = isPinned ? ['taskset', '-c', '0', ...node] : node;
+    const child = spawn(command as string, rest, { stdio: ['ignore', 'pipe', 'inherit', 'ipc'] });
+    for await (const line of createInterface({ input: child.stdout as NodeJS.ReadableStream })) {
+      return new Server(child, Number(/:(\d+)$/.exec(line)?.[1]));
+    }
+    throw new Error(`${script} did not start`);
+  }
+
+  async usage(): Promise<Usage> {
+    this.child.send('usage');
+    return (await once(this.child, 'message'))[0];
+  }
+
+  async stop(): Promise<void> {
+    this.child.kill('SIGKILL');
+    await once(this.child, 'exit');
+  }
+}
