@@ -32,5 +32,6 @@ export function withBodyText(params: object): object {
 export function parseBodies(value: unknown): void {
   if (typeof value !== 'object' || value === null) return;
   if (hasBodyText(value)) value.body = JSON.parse(value.body);
-  else for (const item of Object.values(value)) parseBodies(item);
+  else if (Array.isArray(value)) for (const item of value) parseBodies(item);
+  else for (const key in value) parseBodies((value as Record<string, unknown>)[key]);
 }

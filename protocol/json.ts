@@ -32,14 +32,19 @@ export function parseKeepingBodies(text: string, paramsDepth: number): unknown {
 export function checkBody(text: string): void {
   checkBodySize(text);
   if (!text.isWellFormed()) throw new HoldlineError('invalid', 'body: it is not well-formed Unicode');
-  parse(text, 'body');
-  const keysByObject = new Map<number, Set<string>>();
-  const deepest = walk(text, ({ object, key }) => {
-    const keys = keysByObject.get(object) ?? new Set();
-    if (keys.has(key)) throw new HoldlineError('invalid', `body: the key ${JSON.stringify(key)} stands twice`);
-    keysByObject.set(object, keys.add(key));
-  });
+  const value = parse(text, 'body');
+  let members = 0;
+  const deepest = walk(text, () => members++);
   if (deepest > MAX_BODY_DEPTH) throw new HoldlineError('invalid', `body: it nests more than ${MAX_BODY_DEPTH} deep`);
+  if (members > countKeys(value)) throw new HoldlineError('invalid', 'body: a key stands twice in one object');
+}
+
+function countKeys(value: unknown): number {
+  if (typeof value !== 'object' || value === null) return 0;
+  let keys = 0;
+  if (Array.isArray(value)) for (const item of value) keys += countKeys(item);
+  else for (const key in value) keys += 1 + countKeys((value as Record<string, unknown>)[key]);
+  return keys;
 }
 
 function parse(text: string, what: string): unknown {
@@ -50,9 +55,8 @@ function parse(text: string, what: string): unknown {
   }
 }
 
-/** A key with the span of its value. `object` is where the enclosing object starts. */
+/** A key with the span of its value. */
 interface Member {
-  object: number;
   depth: number;
   key: string;
   start: number;
@@ -72,7 +76,7 @@ function walk(text: string, visit: (member: Readonly<Member>) => void): number {
       for (at++; text[at] !== '"'; at++) if (text[at] === '\\') at++;
       stringEnd = at;
     } else if (char === '{' || char === '[') {
-      deepest = Math.max(deepest, open.push({ object: at, depth: open.length + 1, key: '', start: 0, end: 0 }));
+      deepest = Math.max(deepest, open.push({ depth: open.length + 1, key: '', start: 0, end: 0 }));
     } else if (char === ':') {
       const member = open.at(-1) as Member;
       const key = text.slice(stringStart + 1, stringEnd);

@@ -61,9 +61,7 @@ function skipValue(bytes: Uint8Array, start: number, depth: number, isKey: boole
   for (let i = start + 1; i < offset; i++) length = length * 256 + (bytes[i] ?? 0);
 
   if (isString || (marker >= 0xc4 && marker <= 0xc6)) {
-    if (isKey && length === PROTO.length && PROTO.every((byte, i) => bytes[offset + i] === byte)) {
-      refuse('__proto__ cannot be a key');
-    }
+    if (isKey && length === PROTO.length && isProto(bytes, offset)) refuse('__proto__ cannot be a key');
     offset += length;
   } else if (marker < 0xa0 || marker >= 0xdc) {
     if (depth === MAX_DEPTH) refuse(`it nests more than ${MAX_DEPTH} deep`);
@@ -75,6 +73,10 @@ function skipValue(bytes: Uint8Array, start: number, depth: number, isKey: boole
   }
   if (offset > bytes.length) refuse('it ends in the middle of a value');
   return offset;
+}
+
+function isProto(bytes: Uint8Array, offset: number): boolean {
+  return PROTO.every((byte, i) => bytes[offset + i] === byte);
 }
 
 function refuse(reason: string): never {

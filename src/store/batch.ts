@@ -28,8 +28,7 @@ export class Batch implements Draft {
   }
 
   put(cell: Cell, value: unknown): void {
-    // A copy, because an engine may keep it, and with it the whole arena of the encoder.
-    this.#staged.push([cell, Buffer.from(pack(value))]);
+    this.#staged.push([cell, pack(value)]);
   }
 
   delete(cell: Cell): void {

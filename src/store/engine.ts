@@ -3,7 +3,7 @@ import type { Cell } from './cells.js';
 /** The layout of the tables. Raise it together with a migration. */
 export const FORMAT_VERSION = 1;
 
-/** New values by cell. `undefined` deletes. */
+/** New values by cell. `undefined` deletes. They are views of the encoder's buffer: copy what you keep. */
 export type Writes = Map<Cell, Uint8Array | undefined>;
 
 export type RawRow = [cell: Cell, value: Uint8Array];

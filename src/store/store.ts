@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { HoldlineError } from '../../protocol/errors.js';
 import { unpack } from '../../protocol/msgpack.js';
 import { Batch, type Change, type Draft } from './batch.js';
@@ -7,6 +7,12 @@ import type { Engine } from './engine.js';
 
 /** Bounds how long one batch holds the event loop. */
 const MAX_BATCH = 2000;
+/**
+ * A commit costs as much CPU as a dozen messages, however few it holds. So each change in a batch puts the start of
+ * the next off a little: past 4,000 changes a second the batches grow, and a lone writer never waits.
+ */
+const SPACING_MS_PER_CHANGE = 0.25;
+const MAX_SPACING_MS = 10;
 
 export interface Range {
   /** Exclusive bounds on the key. */
@@ -33,6 +39,7 @@ export class Store {
   readonly #waiting: Change[] = [];
   #committing: Promise<void> | undefined;
   #closed = false;
+  #notBefore = 0;
 
   constructor(private readonly engine: Engine) {}
 
@@ -105,9 +112,12 @@ export class Store {
 
   async #commitAll(): Promise<void> {
     while (this.#waiting.length > 0) {
-      // Lets every socket that is readable in this turn join the batch.
-      await nextTurn();
-      const batch = new Batch(this.#waiting.splice(0, MAX_BATCH));
+      const pauseMs = this.#notBefore - performance.now();
+      // Even without a pause, every socket that is readable in this turn joins the batch.
+      await (pauseMs >= 1 ? sleep(pauseMs) : nextTurn());
+      const changes = this.#waiting.splice(0, MAX_BATCH);
+      this.#notBefore = performance.now() + Math.min(changes.length * SPACING_MS_PER_CHANGE, MAX_SPACING_MS);
+      const batch = new Batch(changes);
       try {
         await this.engine.transact(batch.cells, (values) => batch.decide(values));
         batch.committed();

@@ -49,6 +49,8 @@ export class Client {
   readonly #settings: Settings;
   readonly #home: Home;
   #login: Login;
+  #keyPrefix: string | undefined;
+  #keyCount = 0;
 
   constructor(options: ClientOptions) {
     this.#settings = settingsOf(options);
@@ -135,14 +137,20 @@ export class Client {
     });
   }
 
+  /** Keys that share a prefix lie together in the broker's store. */
+  #nextKey(): string {
+    this.#keyPrefix ??= randomId(this.#settings);
+    return this.#keyPrefix + (this.#keyCount++).toString(36);
+  }
+
   /** Returns the function that withdraws the call. */
   #start(method: string, params: object, reply: Reply): () => void {
     const { calls, outbox, renewal } = this.#login;
     if (method === 'tokens.renew' && renewal) return renewal.renew((params as Params<'tokens.renew'>).token, reply);
     if (method !== 'messages.send') return calls.add(method, params, reply);
-    const send = { ...params, queuedAt: Date.now() } as QueuedSend;
+    const send = { key: '', queuedAt: Date.now(), ...params } as QueuedSend;
     if (send.body === undefined) throw new HoldlineError('invalid', 'body: is required');
-    send.key ??= randomId(this.#settings);
+    send.key = (params as Params<'messages.send'>).key ?? this.#nextKey();
     outbox.add(send, reply);
     return () => outbox.cancel((other) => other === send);
   }

@@ -2,8 +2,9 @@ import type { Link } from './link.js';
 import type { Saved } from './storage.js';
 import { Timer } from './timer.js';
 
-/** Acknowledgements are cumulative, so a short wait lets one stand for many. */
-const ACK_DELAY_MS = 200;
+/** Acknowledgements are cumulative, so one can stand for many: the first waits a little, and the next much longer. */
+const ACK_DELAY_MS = 100;
+const ACK_INTERVAL_MS = 1000;
 
 export interface SavedCursors {
   epoch: string;
@@ -27,6 +28,7 @@ export class Cursors {
   #saved: Saved<SavedCursors> | undefined;
   readonly #unacknowledged = new Set<string>();
   readonly #timer = new Timer();
+  #flushedAt = -Infinity;
 
   async load(saved: Saved<SavedCursors>): Promise<void> {
     const { epoch, seqs = [] } = (await saved.read()) ?? {};
@@ -75,6 +77,7 @@ export class Cursors {
       if (seq) this.link?.notify('messages.ack', { conversation, seq });
     }
     this.#unacknowledged.clear();
+    this.#flushedAt = performance.now();
     this.#save();
   }
 
@@ -90,7 +93,8 @@ export class Cursors {
   #acknowledge(conversation: string): void {
     if (!this.#saved) return;
     this.#unacknowledged.add(conversation);
-    if (!this.#timer.isSet) this.#timer.set(ACK_DELAY_MS, () => this.flush());
+    if (this.#timer.isSet) return;
+    this.#timer.set(Math.max(ACK_DELAY_MS, this.#flushedAt + ACK_INTERVAL_MS - performance.now()), () => this.flush());
   }
 
   #save(): void {

@@ -111,9 +111,9 @@ export class LmdbEngine implements Engine {
   }
 
   #read(cell: Cell): Uint8Array | undefined {
-    if (this.#active.values.has(cell)) return this.#active.values.get(cell);
-    if (this.#frozen?.values.has(cell)) return this.#frozen.values.get(cell);
-    return this.state.get(cell);
+    let value = this.#active.get(cell);
+    if (value === undefined) value = this.#frozen?.get(cell);
+    return value === undefined ? this.state.get(cell) : (value ?? undefined);
   }
 
   /** Resolves once all that is committed by now is in the state file. Callers share a run that has not begun. */

@@ -1,8 +1,11 @@
 import { type Cell, compareKeys, partitionOf } from '../cells.js';
 import type { RawRange, Writes } from '../engine.js';
+import { Arena } from './arena.js';
 
 /** A row, or with no value the mark of its deletion. */
-export type LayerRow = [cell: Cell, value: Uint8Array | undefined];
+export type LayerRow = [cell: Cell, value: Uint8Array | null | undefined];
+
+const DELETED = -1;
 
 interface Partition {
   cells: Cell[];
@@ -11,10 +14,11 @@ interface Partition {
 
 /** Writes that are safe in the journal but not yet in the state file, held in memory for readers. */
 export class Layer {
-  readonly values: Writes = new Map();
   /** The size and the newest of the journal records that it covers. */
   journalBytes = 0;
   lastRecord = 0;
+  readonly #arena = new Arena();
+  readonly #offsets = new Map<Cell, number>();
   readonly #partitions = new Map<string, Partition>();
   /** Most cells are only ever read by their address, so they are grouped when a scan or a checkpoint needs it. */
   #ungrouped: Cell[] = [];
@@ -23,9 +27,16 @@ export class Layer {
     this.lastRecord = record;
     this.journalBytes += bytes;
     for (const [cell, value] of writes) {
-      const size = this.values.size;
-      if (this.values.set(cell, value).size > size) this.#ungrouped.push(cell);
+      const { size } = this.#offsets;
+      if (this.#offsets.set(cell, value ? this.#arena.add(value) : DELETED).size > size) this.#ungrouped.push(cell);
     }
+  }
+
+  /** `null` if the layer deletes the cell, and `undefined` if it says nothing of it. */
+  get(cell: Cell): Uint8Array | null | undefined {
+    const offset = this.#offsets.get(cell);
+    if (offset === undefined) return undefined;
+    return offset === DELETED ? null : this.#arena.at(offset);
   }
 
   *scan({ partition, after, before, reverse }: RawRange): Generator<LayerRow> {
@@ -37,7 +48,7 @@ export class Layer {
     const end = countWhile(found.cells, (cell) => compareKeys(cell, before) < 0);
     for (let i = first; i < end; i++) {
       const cell = found.cells[reverse ? end - 1 - (i - first) : i] as Cell;
-      yield [cell, this.values.get(cell)];
+      yield [cell, this.get(cell)];
     }
   }
 
@@ -45,7 +56,7 @@ export class Layer {
   *rows(): Generator<LayerRow> {
     for (const { cells } of this.#group().values()) {
       // A scan may sort the list while a checkpoint is paused half way through it.
-      for (const cell of cells.slice()) yield [cell, this.values.get(cell)];
+      for (const cell of cells.slice()) yield [cell, this.get(cell)];
     }
   }
 
