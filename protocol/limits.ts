@@ -7,6 +7,7 @@ export const MAX_BODY_BYTES = 128 * 1024;
 export const MAX_BODY_DEPTH = 64;
 /** Of a frame from a device. */
 export const MAX_FRAME_BYTES = 1024 * 1024;
+export const MAX_FRAME_CALLS = 10_000;
 export const MAX_ID_BYTES = 128;
 export const MAX_PAGE_ITEMS = 200;
 /** A page ends with the item that takes it past this size. */

@@ -17,7 +17,7 @@ export type Device = { device: string; platform: Platform; online: boolean; sign
 
 export interface Methods {
   /** Signs the device in. It must be the first request on a socket. */
-  'connect': { params: { token: string; device: string; platform: Platform; /** True when no person asked for this connection. */ reconnect?: boolean; /** The epoch that the client's seqs belong to. */ epoch?: string }; result: { user: string; /** If it is not the one that the client knows, the client must forget every seq. */ epoch: string; heartbeatMs: number; limits: { /** 0 is no limit. */ sendsPerSecond: number; sendBurst: number; bodyBytes: number; frameBytes: number; /** How long a send's key is remembered. */ keyWindowMs: number }; /** When the token runs out. */ expiresAt: number; /** The broker's clock. */ now: number } };
+  'connect': { params: { token: string; device: string; platform: Platform; /** True when no person asked for this connection. */ reconnect?: boolean; /** The epoch that the client's seqs belong to. */ epoch?: string; /** An attempt that the client gave up, and that arrives late, cannot replace a later one of its series. */ attempt?: { series: string; number: number } }; result: { user: string; /** If it is not the one that the client knows, the client must forget every seq. */ epoch: string; heartbeatMs: number; limits: { /** 0 is no limit. */ sendsPerSecond: number; sendBurst: number; bodyBytes: number; frameBytes: number; /** How long a send's key is remembered. */ keyWindowMs: number }; /** When the token runs out. */ expiresAt: number; /** The broker's clock. */ now: number } };
   /** Answers at once, ahead of any requests that are waiting. */
   'ping': { params: {}; result: {} };
   /** Gives a live connection a newer token. */

@@ -14,6 +14,12 @@ export const accessMethods = {
       platform,
       reconnect: z.boolean().optional().describe('True when no person asked for this connection.'),
       epoch: id.optional().describe("The epoch that the client's seqs belong to."),
+      attempt: z
+        .strictObject({ series: id, number: count })
+        .optional()
+        .describe(
+          'An attempt that the client gave up, and that arrives late, cannot replace a later one of its series.',
+        ),
     },
     {
       user: id,

@@ -1,5 +1,6 @@
 import { HoldlineError } from '../../protocol/errors.js';
 import type { Platform } from '../../protocol/generated/types.js';
+import type { Params } from '../../protocol/methods.js';
 import { userTopic } from '../delivery/notices.js';
 import type { Node } from '../node.js';
 import type { Services } from '../services.js';
@@ -16,6 +17,9 @@ export interface Device {
   lastSeenAt: number;
   /** Its socket. */
   session?: string;
+  attempt?: Params<'connect'>['attempt'];
+  /** It has connected more than once, so its id is not one that is thrown away. */
+  hasReturned: boolean;
 }
 
 /** One row holds all that decides a login, so that logins, kicks, bans and revocations have one order. */

@@ -24,14 +24,15 @@ export async function login(
       [accounts.at(user), signOuts.at(user, params.device)],
       (draft, [account = { devices: [] }, signedOutAt]) => {
         checkStanding(account, signedOutAt, claims);
-        const endings = takeSlot(services, account, params, session.id);
         const dropped = dropIdleDevices(services, account);
+        const endings = takeSlot(services, account, params, session.id, signedOutAt !== undefined);
         draft.put(accounts.at(user), account);
         return { endings, dropped };
       },
     );
     endSessions(services, user, endings);
-    await Promise.all([session.feed.load(), ...dropped.map((device) => cursors.forget(user, device))]);
+    await Promise.all(dropped.map((device) => cursors.forget(user, device)));
+    await session.feed.load();
   } catch (error) {
     session.close();
     throw error;

@@ -7,6 +7,8 @@ import { type Account, type Device, disconnect, type Ending, isOnline, signedOut
 /** Each page load can be a new device, so those that hold no slot are only remembered up to this number. */
 const MAX_SPARE_DEVICES = 100;
 
+const replaced = (): HoldlineError => new HoldlineError('replaced', 'this device has connected again');
+
 /** A phone or a desktop app stays signed in while it is offline. Elsewhere only a live socket counts. */
 export function holdsSlot(node: Node, device: Device): boolean {
   const keepsSlot = device.platform === 'mobile' || device.platform === 'desktop';
@@ -17,11 +19,13 @@ export function holdsSlot(node: Node, device: Device): boolean {
 export function takeSlot(
   { config, node }: Services,
   account: Account,
-  { device, platform, reconnect }: Params<'connect'>,
+  { device, platform, reconnect, attempt }: Params<'connect'>,
   session: string,
+  wasSignedOut: boolean,
 ): Ending[] {
   const known = account.devices.find((other) => other.device === device);
-  if (reconnect && known?.state === 'signedOut') throw signedOut();
+  if (reconnect && (known ? known.state === 'signedOut' : wasSignedOut)) throw signedOut();
+  if (attempt && attempt.series === known?.attempt?.series && attempt.number < known.attempt.number) throw replaced();
 
   const rivals = account.devices.filter((other) => other !== known && other.platform === platform);
   const holders = rivals.filter((other) => holdsSlot(node, other));
@@ -30,13 +34,14 @@ export function takeSlot(
   if (losers.length > 0 && reconnect && config.devices.onReconnect === 'yield') throw kicked();
   for (const loser of losers) loser.state = 'displaced';
   const endings = losers.flatMap((loser) => disconnect(loser, kicked()));
-  if (known) endings.push(...disconnect(known, new HoldlineError('replaced', 'this device has connected again')));
+  if (known) endings.push(...disconnect(known, replaced()));
 
   const now = Date.now();
-  if (reconnect && known?.state === 'signedIn') Object.assign(known, { platform, lastSeenAt: now, session });
+  const visit = { platform, lastSeenAt: now, session, attempt, hasReturned: known !== undefined };
+  if (reconnect && known?.state === 'signedIn') Object.assign(known, visit);
   else {
     account.devices = account.devices.filter((other) => other !== known);
-    account.devices.push({ device, platform, state: 'signedIn', signedInAt: now, lastSeenAt: now, session });
+    account.devices.push({ device, state: 'signedIn', signedInAt: now, ...visit });
   }
   return endings;
 }
@@ -47,7 +52,8 @@ export function dropIdleDevices({ config, node }: Services, account: Account): s
     (device) => !isOnline(node, device) && Date.now() - device.lastSeenAt > config.devices.idleMs,
   );
   const spare = account.devices.filter((device) => !holdsSlot(node, device));
-  const excess = spare.sort((a, b) => b.lastSeenAt - a.lastSeenAt).slice(MAX_SPARE_DEVICES);
+  spare.sort((a, b) => Number(b.hasReturned) - Number(a.hasReturned) || b.lastSeenAt - a.lastSeenAt);
+  const excess = spare.slice(MAX_SPARE_DEVICES);
   const dropped = new Set([...idle, ...excess]);
   account.devices = account.devices.filter((device) => !dropped.has(device));
   return [...dropped].map(({ device }) => device);

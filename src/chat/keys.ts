@@ -17,7 +17,8 @@ type Content = Pick<Entry, 'type' | 'body' | 'delivery'>;
 
 /** The same for bodies that differ only in spacing or in the order of their keys. */
 function canonical({ type, body, delivery }: Content): string {
-  return stableStringify([type, JSON.parse(body), delivery]);
+  // Parsing rounds long numbers, so their digits are compared as text.
+  return stableStringify([type, JSON.parse(body), body.match(/\d{16,}/g)?.sort(), delivery]);
 }
 
 export function checkSameContent(first: Entry, retry: Content): void {

@@ -38,7 +38,9 @@ export class Terminal {
 
   onInterrupt(stop: () => void): void {
     this.#reader.on('SIGINT', stop);
-    process.once('SIGINT', stop).once('SIGTERM', stop);
+    process.once('SIGINT', stop).once('SIGTERM', stop).once('SIGHUP', stop);
+    // A terminal that has been closed fails every write, and the last acknowledgement must still go out.
+    for (const source of [this.#reader, process.stdout, process.stderr]) source.on('error', stop);
   }
 
   close(): void {

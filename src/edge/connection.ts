@@ -1,5 +1,6 @@
 import { Bucket } from '../../protocol/bucket.js';
 import { HoldlineError } from '../../protocol/errors.js';
+import { MAX_FRAME_BYTES } from '../../protocol/limits.js';
 import { namesSeq } from '../../protocol/rpc.js';
 import { login } from '../access/login.js';
 import { Outgoing, type Peer } from '../delivery/peer.js';
@@ -16,6 +17,8 @@ import type { Call, Wire } from './wire.js';
 
 const CLOSE_FINAL = 1008;
 const CLOSE_TRY_AGAIN = 1013;
+/** How many refusals a socket gets before it has signed in. */
+const MAX_MISTAKES = 100;
 
 /** What the connections of one broker share. */
 export interface Surroundings {
@@ -34,6 +37,7 @@ export class Connection implements SocketListener, Peer {
   #sends: Bucket | undefined;
   /** The calls that were sent before the device could learn that its seqs are from another epoch. */
   #stale: WeakSet<Call> | undefined;
+  #mistakes = 0;
   #closed = false;
 
   constructor(
@@ -53,10 +57,14 @@ export class Connection implements SocketListener, Peer {
 
   received(data: Uint8Array, binary: boolean): void {
     if (this.#closed) return;
-    this.heard();
+    this.#watchdog.heard();
     try {
+      if (data.length > MAX_FRAME_BYTES) {
+        throw new HoldlineError('too_large', `the frame is over the limit of ${MAX_FRAME_BYTES} bytes`);
+      }
       const calls = this.wire.read(data, binary);
       for (const call of calls) {
+        if (this.#closed) return;
         if ('error' in call) this.#refuse(call.id, call.error);
         else this.#accept(call, data.length / calls.length);
       }
@@ -90,6 +98,8 @@ export class Connection implements SocketListener, Peer {
 
   heard(): void {
     this.#watchdog.heard();
+    // The transport answers pings by itself, past the outlet.
+    if (this.#outlet.isOverfull) this.tooSlow();
   }
 
   flowed(): void {
@@ -172,5 +182,7 @@ export class Connection implements SocketListener, Peer {
   #refuse(id: Call['id'], reason: unknown): void {
     const error = publicError(reason, this.around.services.logger);
     if (id !== undefined) this.#outlet.write(this.wire.error(id, error));
+    if (this.#caller || error.retryable || ++this.#mistakes < MAX_MISTAKES) return;
+    this.end(new HoldlineError('unauthorized', 'call connect first'));
   }
 }

@@ -42,6 +42,10 @@ export class Outlet {
     return this.#closed || (this.#writtenThisTurn < LOW_WATER && this.socket.buffered() < LOW_WATER);
   }
 
+  get isOverfull(): boolean {
+    return !this.#closed && this.socket.buffered() > MAX_BUFFERED;
+  }
+
   write(item: Uint8Array): void {
     if (this.#closed) return;
     if (this.#writtenThisTurn === 0) this.flusher.add(this);
@@ -82,7 +86,7 @@ export class Outlet {
 
   #send(): void {
     if (this.#items.length === 0) return;
-    if (this.socket.buffered() > MAX_BUFFERED) {
+    if (this.isOverfull) {
       this.reader.tooSlow();
       return;
     }

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
-import { createServer } from 'node:net';
+import { type AddressInfo, createServer } from 'node:net';
 import { HoldlineError } from '../../protocol/errors.js';
-import { MAX_FRAME_BYTES } from '../../protocol/limits.js';
 import { problem, statusLine } from './problem.js';
 import type { Admission, Endpoint, Gate, Socket, SocketListener, Transport } from './transport.js';
+import { MAX_READ_BYTES } from './transport.js';
 import {
   EXCLUSIVE_PORT,
   type Uws,
@@ -12,6 +12,9 @@ import {
   type UwsResponse,
   type UwsSocket,
 } from './uws.js';
+
+/** Another process can take a port between the probe and the listen. */
+const LISTEN_ATTEMPTS = 3;
 
 interface SocketData {
   admission: Admission | undefined;
@@ -25,19 +28,26 @@ export function uwsTransport(uws: Uws, description: string): Transport {
     async listen(endpoint, gate) {
       const app = uws.App().ws('/*', behaviour(gate));
       app.any('/*', (response, request) => serve(gate, response, request));
-      const token = await new Promise((resolve) => app.listen(endpoint.host, endpoint.port, EXCLUSIVE_PORT, resolve));
-      if (!token) await explainRefusal(endpoint);
-      return { port: uws.us_socket_local_port(token), close: async () => app.close() };
+      for (let attempt = 1; attempt <= LISTEN_ATTEMPTS; attempt++) {
+        const port = await probe(endpoint);
+        const token = await new Promise((resolve) => app.listen(endpoint.host, port, EXCLUSIVE_PORT, resolve));
+        if (token) return { port, close: async () => app.close() };
+      }
+      throw new Error('uWebSockets.js gave no reason');
     },
   };
 }
 
-/** uWebSockets.js does not say why it could not listen, so Node tries the same. */
-async function explainRefusal(endpoint: Endpoint): Promise<never> {
-  const probe = createServer().listen(endpoint);
-  await once(probe, 'listening');
-  probe.close();
-  throw new Error('uWebSockets.js gave no reason');
+/**
+ * Has Node try the port first. uWebSockets.js does not say why it could not listen, and a port that it picks itself
+ * cannot be taken again for a minute after a crash.
+ */
+async function probe(endpoint: Endpoint): Promise<number> {
+  const server = createServer((early) => early.destroy()).listen({ ...endpoint, exclusive: true });
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
 }
 
 class WrappedSocket implements Socket {
@@ -62,7 +72,7 @@ class WrappedSocket implements Socket {
 
 function behaviour(gate: Gate): UwsBehaviour<SocketData> {
   return {
-    maxPayloadLength: MAX_FRAME_BYTES,
+    maxPayloadLength: MAX_READ_BYTES,
     // No limit: past one, frames are dropped, which breaks the cipher stream. The outlet bounds what is buffered.
     maxBackpressure: 0,
     // The built-in heartbeat moves in steps of four seconds, so the edge keeps its own.

@@ -5,9 +5,9 @@ import type { Duplex } from 'node:stream';
 import { getRequestListener } from '@hono/node-server';
 import { type WebSocket, WebSocketServer } from 'ws';
 import type { HoldlineError } from '../../protocol/errors.js';
-import { MAX_FRAME_BYTES } from '../../protocol/limits.js';
 import { problem, statusLine } from './problem.js';
 import type { Admission, Endpoint, Gate, Server, Transport } from './transport.js';
+import { MAX_READ_BYTES } from './transport.js';
 
 export function wsTransport(description: string): Transport {
   return { name: 'ws', description, listen };
@@ -17,7 +17,7 @@ async function listen({ host, port }: Endpoint, gate: Gate): Promise<Server> {
   const chosen = new WeakMap<IncomingMessage, string>();
   const sockets = new WebSocketServer({
     noServer: true,
-    maxPayload: MAX_FRAME_BYTES,
+    maxPayload: MAX_READ_BYTES,
     handleProtocols: (_offered, request) => chosen.get(request) ?? false,
   });
   const server = createServer(getRequestListener((request) => gate.fetch(request), { overrideGlobalObjects: false }));

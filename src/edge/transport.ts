@@ -1,3 +1,8 @@
+import { MAX_FRAME_BYTES } from '../../protocol/limits.js';
+
+/** A transport cuts a larger frame off without a word. Up to here the edge can say what is wrong. */
+export const MAX_READ_BYTES = 2 * MAX_FRAME_BYTES;
+
 /** What the edge needs of a WebSocket server. Nothing may be called on a socket after it has closed. */
 export interface Socket {
   send(data: Uint8Array, binary: boolean): void;

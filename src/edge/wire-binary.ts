@@ -3,9 +3,10 @@ import type { Channel } from '../../protocol/channel.js';
 import type { CryptoSuite } from '../../protocol/crypto.js';
 import { HoldlineError, messageOf } from '../../protocol/errors.js';
 import { type KeyPair, respond } from '../../protocol/handshake.js';
-import { BINARY_PROTOCOL } from '../../protocol/limits.js';
-import { checkValues, pack, unpackAll } from '../../protocol/msgpack.js';
+import { BINARY_PROTOCOL, MAX_FRAME_CALLS } from '../../protocol/limits.js';
+import { pack } from '../../protocol/pack.js';
 import { NOTIFICATION, REQUEST, RESPONSE } from '../../protocol/rpc.js';
+import { unpackAll } from '../../protocol/unpack.js';
 import type { Outgoing } from '../delivery/peer.js';
 import type { Socket } from './transport.js';
 import type { Call, Malformed, RequestId, Wire } from './wire.js';
@@ -33,8 +34,7 @@ export class BinaryWire implements Wire {
     } catch (error) {
       throw new HoldlineError('invalid', `the frame is not the next Noise message: ${messageOf(error)}`);
     }
-    checkValues(plaintext);
-    return unpackAll(plaintext).map(toCall);
+    return unpackAll(plaintext, MAX_FRAME_CALLS).map(toCall);
   }
 
   result(id: RequestId, result: object): Uint8Array {

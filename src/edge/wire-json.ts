@@ -1,6 +1,6 @@
 import { type ErrorCode, HoldlineError } from '../../protocol/errors.js';
 import { parseKeepingBodies, stringifyWithBodies } from '../../protocol/json.js';
-import { JSON_PROTOCOL } from '../../protocol/limits.js';
+import { JSON_PROTOCOL, MAX_FRAME_CALLS } from '../../protocol/limits.js';
 import type { Outgoing } from '../delivery/peer.js';
 import type { Socket } from './transport.js';
 import type { Call, Malformed, RequestId, Wire } from './wire.js';
@@ -35,6 +35,9 @@ export class JsonWire implements Wire {
       value = parseKeepingBodies(text, /^\s*\[/.test(text) ? 3 : 2);
     } catch (error) {
       return [{ id: null, error: new EnvelopeError(RPC_PARSE_ERROR, (error as HoldlineError).message) }];
+    }
+    if (Array.isArray(value) && value.length > MAX_FRAME_CALLS) {
+      throw new HoldlineError('invalid', `the batch holds more than ${MAX_FRAME_CALLS} values`);
     }
     return Array.isArray(value) && value.length > 0 ? value.map(toCall) : [toCall(value)];
   }

@@ -1,4 +1,5 @@
-import { pack, unpack } from '../../protocol/msgpack.js';
+import { pack } from '../../protocol/pack.js';
+import { unpack } from '../../protocol/unpack.js';
 import type { Cell } from './cells.js';
 import type { Writes } from './engine.js';
 

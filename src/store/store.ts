@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { HoldlineError } from '../../protocol/errors.js';
-import { unpack } from '../../protocol/msgpack.js';
+import { unpack } from '../../protocol/unpack.js';
 import { Batch, type Change, type Draft } from './batch.js';
 import { type Cell, endOf, type Table } from './cells.js';
 import type { Engine } from './engine.js';

@@ -121,3 +121,23 @@ test('a device that has been idle for too long is forgotten, and comes back as a
   await laptop.close();
   expect(texts(await world.backlogOf('alice', phone('drawer')))).toEqual([]);
 });
+
+test('an attempt that the client gave up cannot replace the one that followed it', async () => {
+  const world = await deploy();
+  const live = await world.online('alice', { attempt: { series: 'run', number: 2 } });
+  await refused(world.login('alice', { attempt: { series: 'run', number: 1 } }), 'replaced');
+  expect(await live.rest('bye')).toEqual([]);
+  await world.online('alice', { attempt: { series: 'next run', number: 0 } });
+  expect(await live.farewell()).toBe('replaced');
+});
+
+test('a hundred throw-away devices push out neither one that returns nor a sign-out', async () => {
+  const world = await deploy();
+  for (const device of ['stored', 'stored', 'lost']) await world.backlogOf('alice', { device });
+  await world.admin.devices.signOut({ as: 'alice', device: 'lost' });
+  const laptop = await world.online('alice', { device: 'laptop' });
+  await laptop.ack({ conversation: 'user:bob', ...(await world.say('bob', 'user:alice', 'hi')) });
+  for (const n of range(1, 103)) await world.backlogOf('alice', { device: `page${n}` });
+  expect(texts(await world.backlogOf('alice', { device: 'stored' }))).toEqual(['hi']);
+  await refused(world.login('alice', { device: 'lost', reconnect: true }), 'signed_out');
+});

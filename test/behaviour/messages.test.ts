@@ -94,6 +94,11 @@ test('a retry with the same key makes no second message, even at once or after a
   expect(await send(laptop, { b: 2, a: 1 })).toEqual(first);
   await refused(send(laptop, { a: 2 }), 'key_conflict', 'key');
   expect(seqs(await world.backlogOf('bob'))).toEqual([1]);
+
+  const order = (bodyText) =>
+    laptop.call('messages.send', { conversation: 'user:shop', type: 't', bodyText, key: 'k' });
+  await order('1234567890123456789');
+  await refused(order('1234567890123456790'), 'key_conflict');
 });
 
 test('a key belongs to one sender and one conversation, for the offline window', async () => {

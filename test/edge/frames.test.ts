@@ -49,6 +49,7 @@ test('a frame that cannot be read ends its own connection alone, and says why', 
     [sealed([0, 1, 'ping', nested(30)]), 'deep'],
     [sealed([0, 1, 'ping', JSON.parse('{"__proto__":1}')]), '__proto__'],
     [sealed('hello'), 'a request is'],
+    [sealed(Buffer.concat(Array(10_001).fill(encode([2, 'ping'])))), 'more than 10000 values'],
   ]) {
     const alice = await world.online('alice');
     alice.socket.send(frame(alice.wire));
@@ -84,18 +85,38 @@ test('one frame may hold several values, and a body must be exactly one JSON val
   expect(outcomes).toEqual(['invalid', 'invalid', 'invalid', 'invalid', 1]);
 });
 
-test('a frame over 1 MB closes the socket', async () => {
+test('a frame over 1 MB ends the connection as too large', async () => {
   const world = await deploy();
   const alice = await world.online('alice');
   await expect(alice.say('user:bob', 'x'.repeat(1_100_000))).rejects.toThrow('closed');
-  expect(await (await world.online('bob')).history('user:alice')).toEqual([]);
+  expect(await alice.farewell()).toBe('too_large');
 });
 
-test('a device that asks without reading is told that the broker is busy', async () => {
+test('a socket that keeps asking without signing in is closed', async () => {
+  const socket = await (await deploy({ authTimeoutMs: 600_000 })).socket();
+  socket.socket.send(socket.wire.seal(Buffer.concat(Array(100).fill(encode([2, 'nope'])))));
+  expect(await socket.farewell()).toBe('unauthorized');
+});
+
+test('a peer that pings without reading the pongs is dropped', async () => {
+  const world = await deploy();
+  const alice = await world.online('alice');
+  alice.socket.pause();
+  const isOnline = async () => (await world.admin.devices.list({ as: 'alice' })).devices.length > 0;
+  for (let round = 0; round < 100 && (await isOnline()); round++) {
+    for (let i = 0; i < 5000; i++) alice.socket.ping(Buffer.alloc(125));
+  }
+  expect(await isOnline()).toBe(false);
+  alice.socket.terminate();
+});
+
+test('a device that piles up requests is told that the broker is busy', async () => {
   const world = await deploy();
   const alice = await world.online('alice');
   const requests = range(1000, 22_000).map((id) => encode([0, id, 'devices.list', {}]));
-  alice.socket.send(alice.wire.seal(Buffer.concat(requests)));
+  // Each of these answers at the next whole second, which holds up the requests behind it.
+  for (const device of ['a', 'b', 'c']) void alice.call('devices.signOut', { device });
+  for (const at of [0, 8000, 16_000]) alice.socket.send(alice.wire.seal(Buffer.concat(requests.slice(at, at + 8000))));
   await expect.poll(() => alice.strays.length).toBe(requests.length);
   expect(new Set(alice.strays.map(({ error }) => error?.code))).toEqual(new Set([undefined, 'busy']));
 });

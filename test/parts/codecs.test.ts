@@ -7,7 +7,8 @@ import { Channel } from '../../protocol/channel.js';
 import { nobleSuite } from '../../protocol/crypto-noble.js';
 import { initiate, keyPair, respond } from '../../protocol/handshake.js';
 import { checkBody, parseKeepingBodies } from '../../protocol/json.js';
-import { checkValues, pack, unpack } from '../../protocol/msgpack.js';
+import { pack } from '../../protocol/pack.js';
+import { unpack, unpackAll } from '../../protocol/unpack.js';
 import { nativeSuite, wasmSuite } from '../../src/crypto/sodium.js';
 
 const suites = { noble: nobleSuite, wasm: await wasmSuite(), native: nativeSuite() };
@@ -55,19 +56,34 @@ test('values cross to and from @msgpack/msgpack unchanged', () => {
   fc.assert(
     fc.property(plainJson, (value) => {
       expect(decode(pack(value))).toEqual(value);
-      checkValues(encode(value));
       expect(unpack(encode(value))).toEqual(value);
     }),
   );
   expect(decode(pack({ absent: undefined, list: [undefined] }))).toStrictEqual({ list: [null] });
-  expect(unpack(encode(1_800_000_000_000))).toBe(1_800_000_000_000);
+  const numbers = [7, 8, 15, 16, 31, 32, 52].flatMap((bits) => [2 ** bits, -(2 ** bits), -(2 ** bits) - 1]);
+  expect(unpack(encode(numbers))).toEqual(numbers);
+  expect(unpack(encode(0.5, { forceFloat32: true }))).toBe(0.5);
+  expect(unpack(encode(`\ufeff${'a'.repeat(80)}`))).toHaveLength(81);
+  expect(() => unpack(Uint8Array.of(0xa1, 0xff))).toThrow('UTF-8');
+});
+
+test('every width of header is encoded right, and so are keys that mean something to JavaScript', () => {
+  for (const size of [0, 15, 16, 31, 32, 85, 86, 127, 128, 255, 256, 21_845, 21_846, 65_535, 65_536]) {
+    const map = Object.fromEntries(Array.from({ length: size }, (_, i) => [`k${i}`, i]));
+    const value = [size, -size - 1, 'a'.repeat(size), '张'.repeat(size), Array(size).fill(0), map];
+    expect(JSON.stringify(decode(pack(value)))).toBe(JSON.stringify(value));
+    expect(JSON.stringify(unpack(encode(value)))).toBe(JSON.stringify(value));
+    for (const read of [decode, unpack]) expect(read(pack(new Uint8Array(size)))).toHaveLength(size);
+  }
+  const odd = { toJSON: 'a', constructor: 'b', hasOwnProperty: 'c', edges: [2 ** 32 - 1, 2 ** 32, 0.5] };
+  expect(Object.entries(unpack(pack(odd)))).toEqual(Object.entries(odd));
 });
 
 test('a value that is cut short anywhere is refused', () => {
   fc.assert(
     fc.property(plainJson, fc.nat(), (value, cut) => {
       const bytes = encode([value]);
-      expect(() => checkValues(bytes.subarray(0, 1 + (cut % (bytes.length - 1))))).toThrow('middle of a value');
+      expect(() => unpackAll(bytes.subarray(0, 1 + (cut % (bytes.length - 1))))).toThrow('middle of a value');
     }),
   );
 });

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { deployBehindProxy, memoryStorage, nextEvent, nextState, record } from '../support/sdk.js';
 import { range, refused, seqs, texts } from '../support/shapes.js';
@@ -50,6 +51,16 @@ test('a message is acknowledged only when the handlers are done with it and with
   await expect.poll(() => unacknowledged(world)).toEqual([2, 3]);
   finish();
   await expect.poll(() => unacknowledged(world)).toEqual([]);
+});
+
+test('closing waits for a handler that is at work, and acknowledges its message', async () => {
+  const { world, client } = await deployBehindProxy();
+  const bob = client('bob');
+  bob.on('message', () => sleep(50));
+  await world.say('alice', 'user:bob', 'hi');
+  await Promise.all([nextEvent(bob, 'synced'), bob.connect()]);
+  await bob.close();
+  expect(await unacknowledged(world)).toEqual([]);
 });
 
 test('a handler that throws is reported, and stops nothing', async () => {

@@ -59,6 +59,25 @@ test('a send that is taken out of the outbox is never sent', async () => {
   expect(await stored(world)).toEqual(['kept']);
 });
 
+test('a send that has left cannot be taken back, even by the next run of the app', async () => {
+  const { world, network, client } = await deployBehindProxy();
+  const storage = memoryStorage();
+  const before = client('alice', { storage });
+  await before.connect();
+  network.discard('down');
+  const sending = refused(say(before, 'user:bob', 'out', { key: 'k' }), 'closed');
+  await expect.poll(() => stored(world)).toEqual(['out']);
+  network.goDown();
+  await nextState(before, 'reconnecting');
+  expect(before.outbox.cancel('k')).toBe(false);
+  await Promise.all([sending, before.close()]);
+
+  const after = client('alice', { storage });
+  void after.connect();
+  await expect.poll(() => after.outbox.list()).toMatchObject([{ key: 'k', hasLeft: true }]);
+  expect(after.outbox.cancel('k')).toBe(false);
+});
+
 test('a send that is older than the key window fails visibly', async () => {
   const { world, client } = await deployBehindProxy({ offlineWindowMs: 1000 });
   const alice = client('alice');
@@ -77,7 +96,9 @@ test('what the broker could not take is refused at once, and the connection live
   await refused(say(alice, 'user:bob', 'x'.repeat(2_000_000)), 'too_large', 'body');
   await refused(say(alice, 'user:bob', 'hi', { type: 'x'.repeat(2_000_000) }), 'too_large');
   await refused(say(alice, 'user:bob', cycle), 'invalid', 'body');
-  await refused(say(alice, 'user:bob', 'hi', { type: new Date() }), 'invalid', 'params');
+  await refused(say(alice, 'user:bob', 'hi', { type: 1n }), 'invalid', 'params');
+  await refused(say(alice, 'user:bob\ud800', 'hi'), 'invalid', 'surrogate');
+  void say(alice, 'user:bob', 'hi', { key: 'k'.repeat(200) }).catch(() => {});
   expect([(await say(alice, 'user:bob', 'fine')).seq, network.attempts]).toEqual([1, 1]);
 });
 

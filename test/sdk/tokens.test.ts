@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { deployBehindProxy, nextEvent, nextState, record, say } from '../support/sdk.js';
 import { refused } from '../support/shapes.js';
 import { sign } from '../support/world.js';
@@ -60,4 +60,13 @@ test('after a revocation the callback is asked once more, and a ban is final', a
   await expect.poll(() => alice.state).toBe('connected');
   const [{ error }] = await Promise.all([nextState(alice, 'closed'), world.admin.users.ban({ user: 'alice' })]);
   expect(error.code).toBe('banned');
+});
+
+test('a callback that never settles is given up on, and asked again', async () => {
+  const { client } = await deployBehindProxy();
+  const { setTimeout } = globalThis;
+  vi.stubGlobal('setTimeout', (fire, ms, ...rest) => setTimeout(fire, ms === 30_000 ? 100 : ms, ...rest));
+  onTestFinished(() => vi.unstubAllGlobals());
+  const answers = [new Promise(() => {}), shortLived(3600)];
+  expect((await client('alice', { token: () => answers.shift() }).connect()).user).toBe('alice');
 });

@@ -1,6 +1,5 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished } from 'vitest';
 
@@ -9,8 +8,9 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const cleanEnvironment = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^HOLDLINE_/.test(name)));
 
 /** Starts the built command. It is killed when the test ends. */
-export function holdline(args, { cwd, env } = {}) {
-  const child = spawn(process.execPath, [`${ROOT}dist/src/cli/main.js`, ...args], {
+export function holdline(args, { cwd, env, under = [] } = {}) {
+  const [command, ...rest] = [...under, process.execPath, `${ROOT}dist/src/cli/main.js`, ...args];
+  const child = spawn(command, rest, {
     cwd,
     env: { ...cleanEnvironment, ...env },
   });
@@ -37,15 +37,6 @@ export function holdline(args, { cwd, env } = {}) {
   }
   onTestFinished(() => run.kill('SIGKILL'));
   return run;
-}
-
-/** uWebSockets.js cannot take a port again at once if it first got it by asking for port 0. */
-export async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
-  return String(port);
 }
 
 /** A broker in a process of its own, on a free port unless `args` name one. */

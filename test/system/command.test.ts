@@ -2,14 +2,14 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { freePort, holdline, serve } from '../support/command.js';
+import { holdline, serve } from '../support/command.js';
 import { API_KEY, scratch } from '../support/world.js';
 
 const lines = (stdout) => stdout.match(/(?<=^\[\d\d:\d\d\] ).*/gm) ?? [];
 
 test('two people chat, one leaves, the broker is killed, and the one who returns gets all that they missed', async () => {
   const here = { cwd: scratch() };
-  const broker = await serve(here, '--port', await freePort());
+  const broker = await serve(here);
   const alice = holdline(['chat', 'alice', 'user:bob'], here);
   const bob = holdline(['chat', 'bob', 'user:alice'], here);
   alice.stdin.write('hello\n');
@@ -27,6 +27,10 @@ test('two people chat, one leaves, the broker is killed, and the one who returns
 
   const returning = () => holdline(['chat', 'bob', 'alice'], here).finish();
   expect(lines((await returning()).stdout)).toEqual(['alice: one', 'alice: two', 'alice: three']);
+  const hungUp = holdline(['chat', 'bob', 'alice'], here);
+  await holdline(['chat', 'alice', 'bob'], here).finish('four\n');
+  await hungUp.prints('four');
+  expect(lines((await hungUp.kill('SIGHUP')).stdout)).toEqual(['alice: four']);
   expect(lines((await returning()).stdout)).toEqual([]);
 });
 

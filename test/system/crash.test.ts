@@ -8,12 +8,12 @@ import { record, say } from '../support/sdk.js';
 import { range, refused, seqs, texts } from '../support/shapes.js';
 import { scratch, sign, TOKEN_SECRET } from '../support/world.js';
 
-async function startIn(cwd) {
+async function startIn(cwd, under) {
   writeFileSync(
     `${cwd}/holdline.yaml`,
     `tokenSecret: ${TOKEN_SECRET}\nlimits: { sendsPerSecond: 0, catchUpEntries: 100000 }`,
   );
-  return serve({ cwd }, '--config', 'holdline.yaml');
+  return serve({ cwd, under }, '--config', 'holdline.yaml');
 }
 
 async function login(broker, user, params) {
@@ -76,4 +76,18 @@ test('after a SIGKILL no device counts as online, and a phone still holds its sl
     { device: 'phone', online: false },
     { device: 'main', online: true },
   ]);
+});
+
+test('a commit that the disk refuses is answered as unavailable, and the broker stays up', async () => {
+  const cwd = scratch();
+  const broker = await startIn(cwd, ['sh', '-c', 'trap "" XFSZ; ulimit -f 6000; exec "$@"', 'sh']);
+  const alice = await login(broker, 'alice');
+  const outcomes = [];
+  for (const _ of range(1, 80)) outcomes.push(await alice.say('user:bob', 'x'.repeat(100_000)).catch((error) => error));
+  const answered = seqs(outcomes.filter(({ code }) => !code));
+  expect(outcomes.at(-1)).toMatchObject({ code: 'unavailable', retryable: true });
+  expect(seqs(await alice.history('user:bob', { limit: 1 }))).toEqual([answered.length]);
+
+  await broker.kill('SIGKILL');
+  expect(seqs(await (await login(await startIn(cwd), 'bob')).backlog())).toEqual(answered);
 });

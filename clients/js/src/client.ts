@@ -9,6 +9,7 @@ import {
   type Result,
 } from '../../../protocol/calls.js';
 import { HoldlineError } from '../../../protocol/errors.js';
+import { ID_RULE, isId } from '../../../protocol/ids.js';
 import { Emitter, type Listener } from './emitter.js';
 import type { ClientEvents, PendingSend, State } from './events.js';
 import { Home } from './home.js';
@@ -41,7 +42,7 @@ export class Client {
   /** The sends that have no final answer yet. */
   readonly outbox = {
     list: (): PendingSend[] => this.#login.outbox.list(),
-    /** Takes a send out, so that it is not sent from now on. Returns false if it is on its way or answered. */
+    /** Takes a send out, so that it is never sent. Returns false if it has left, since the broker may have it. */
     cancel: (key: string): boolean => this.#login.outbox.cancel((send) => send.key === key),
   };
 
@@ -148,9 +149,10 @@ export class Client {
     const { calls, outbox, renewal } = this.#login;
     if (method === 'tokens.renew' && renewal) return renewal.renew((params as Params<'tokens.renew'>).token, reply);
     if (method !== 'messages.send') return calls.add(method, params, reply);
-    const send = { key: '', queuedAt: Date.now(), ...params } as QueuedSend;
+    const send = { key: '', queuedAt: Date.now(), hasLeft: false, ...params } as QueuedSend;
     if (send.body === undefined) throw new HoldlineError('invalid', 'body: is required');
     send.key = (params as Params<'messages.send'>).key ?? this.#nextKey();
+    if (typeof send.key !== 'string' || !isId(send.key)) throw new HoldlineError('invalid', `key: must be ${ID_RULE}`);
     outbox.add(send, reply);
     return () => outbox.cancel((other) => other === send);
   }

@@ -69,6 +69,11 @@ export class Cursors {
     else finish();
   }
 
+  /** Resolves when the app is done with all that has come. */
+  handled(): Promise<unknown> {
+    return Promise.all([...this.#cursors.values()].map(({ handling }) => handling));
+  }
+
   flush(): void {
     this.#timer.clear();
     if (this.#unacknowledged.size === 0) return;

@@ -4,7 +4,7 @@ import { Backoff } from './backoff.js';
 import type { StateChange } from './events.js';
 import { Heartbeat } from './heartbeat.js';
 import { Link } from './link.js';
-import type { Settings } from './options.js';
+import { randomId, type Settings } from './options.js';
 import { Timer } from './timer.js';
 import type { Tokens } from './tokens.js';
 
@@ -26,6 +26,8 @@ export class Dialer {
   link: Link | undefined;
   #phase: 'waiting' | 'preparing' | 'dialling' | 'connected' | 'stopped' = 'waiting';
   #hasConnected = false;
+  #series: string | undefined;
+  #attempts = 0;
   #heartbeat: Heartbeat | undefined;
   readonly #backoff = new Backoff();
   /** The wait before an attempt, or the attempt's deadline. */
@@ -49,8 +51,10 @@ export class Dialer {
       if (this.#phase !== 'preparing') return;
       const introduction = await this.listener.introduce(token);
       const reconnect = this.#hasConnected || this.startsAsReconnect;
-      if (this.#phase === 'preparing')
-        this.#open({ ...introduction, token, reconnect, platform: this.settings.platform });
+      this.#series ??= randomId(this.settings);
+      const attempt = { series: this.#series, number: this.#attempts++ };
+      const { platform } = this.settings;
+      if (this.#phase === 'preparing') this.#open({ ...introduction, token, reconnect, platform, attempt });
     } catch (cause) {
       this.#dropped(cause instanceof HoldlineError ? cause : new HoldlineError('invalid', messageOf(cause), { cause }));
     }
@@ -62,6 +66,7 @@ export class Dialer {
     this.#timer.clear();
     this.#heartbeat?.stop();
     this.#heartbeat = undefined;
+    this.tokens.stop();
     this.#unwatch();
   }
 

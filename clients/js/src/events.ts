@@ -16,8 +16,8 @@ export interface StateChange {
   retryInMs?: number;
 }
 
-/** A send in the outbox. */
-export type PendingSend = Params<'messages.send'> & { key: string; queuedAt: number };
+/** A send in the outbox. Once it `hasLeft`, the broker may have it even though no answer has come. */
+export type PendingSend = Params<'messages.send'> & { key: string; queuedAt: number; hasLeft: boolean };
 
 export interface ClientEvents extends Events {
   /** The state has changed, or another attempt has failed. */

@@ -36,8 +36,9 @@ export class Inbox {
     return this.#isOverflowing && this.#held.length === 0;
   }
 
-  close(): void {
-    this.#held.length = 0;
+  /** Returns whether any was held. The app will never be done with those. */
+  close(): boolean {
+    return this.#held.splice(0).length > 0;
   }
 
   #takeMessage(message: Message): void {

@@ -4,14 +4,16 @@ import type { Channel } from '../../../protocol/channel.js';
 import { type Failure, HoldlineError, messageOf } from '../../../protocol/errors.js';
 import { type Initiation, initiate } from '../../../protocol/handshake.js';
 import { BINARY_PROTOCOL, MAX_FRAME_BYTES } from '../../../protocol/limits.js';
-import { checkValues, pack, unpackAll } from '../../../protocol/msgpack.js';
+import { pack } from '../../../protocol/pack.js';
 import { type FromBroker, NOTIFICATION, REQUEST, RESPONSE } from '../../../protocol/rpc.js';
+import { unpackAll } from '../../../protocol/unpack.js';
 import type { Settings } from './options.js';
 
 /** A frame goes out early at this size, so that the broker hears from a slow link often. */
 const FRAME_BYTES = 64 * 1024;
 /** Leaves room in a frame for Noise's tags. */
 const MAX_REQUEST_BYTES = MAX_FRAME_BYTES - 1024;
+const MAX_PARAMS_DEPTH = 8;
 
 interface Socket {
   binaryType: string;
@@ -151,11 +153,22 @@ export class Link {
   }
 }
 
+/** What the broker would end the connection for, or what would reach it as something else. */
+function checkPlain(value: unknown, depth: number): void {
+  if (typeof value === 'string' && /\p{Cs}/u.test(value)) throw new Error('a string has half of a surrogate pair');
+  if (typeof value !== 'object' || value === null) return;
+  if (depth === MAX_PARAMS_DEPTH) throw new Error('they nest too deep');
+  for (const key in value) {
+    if (key === '__proto__') throw new Error('__proto__ cannot be a key');
+    checkPlain((value as Record<string, unknown>)[key], depth + 1);
+  }
+}
+
 function encode(value: unknown[]): Uint8Array {
   let bytes: Uint8Array;
   try {
+    checkPlain(value.at(-1), 0);
     bytes = pack(value);
-    checkValues(bytes);
   } catch (error) {
     throw new HoldlineError('invalid', `params: they must be plain JSON values (${messageOf(error)})`);
   }

@@ -14,7 +14,7 @@ import { Renewal } from './renewal.js';
 import { atMost, Timer } from './timer.js';
 import { type TokenSource, Tokens, userOf } from './tokens.js';
 
-/** How long closing waits for sends that are on their way, and then for the socket. */
+/** How long closing waits for sends on their way and listeners at work, and then for the socket. */
 const CLOSE_GRACE_MS = 1000;
 
 export interface ConnectOptions {
@@ -137,16 +137,16 @@ export class Login implements DialerListener {
     this.#dialer?.stop();
     this.renewal?.stop();
     this.#deadline.clear();
-    this.#inbox.close();
+    const wasHolding = this.#inbox.close();
     this.#outcome?.reject(reason);
-    this.#ending = this.#windDown(reason);
+    this.#ending = this.#windDown(reason, wasHolding ? undefined : this.#cursors.handled());
     this.changed({ state: 'closed', error });
     return this.#ending;
   }
 
-  async #windDown(reason: HoldlineError): Promise<void> {
+  async #windDown(reason: HoldlineError, listeners: Promise<unknown> | undefined): Promise<void> {
     await Promise.allSettled([this.turn, this.#loading]);
-    await atMost(CLOSE_GRACE_MS, this.outbox.drained());
+    await atMost(CLOSE_GRACE_MS, Promise.all([this.outbox.drained(), listeners]));
     const link = this.#dialer?.link;
     const saving = [this.#cursors.close(), this.outbox.end(reason)];
     link?.close();

@@ -65,8 +65,9 @@ export class Outbox {
   }
 
   cancel(matches: (send: QueuedSend) => boolean): boolean {
-    const cancelled = this.#waiting.filter(({ send }) => matches(send));
-    this.#waiting = this.#waiting.filter(({ send }) => !matches(send));
+    const isCancelled = ({ send }: Item): boolean => !send.hasLeft && matches(send);
+    const cancelled = this.#waiting.filter(isCancelled);
+    this.#waiting = this.#waiting.filter((item) => !isCancelled(item));
     for (const item of cancelled) this.#settle(item, new HoldlineError('cancelled', 'the send was cancelled'));
     return cancelled.length > 0;
   }
@@ -126,7 +127,7 @@ export class Outbox {
   }
 
   #start({ link, keyWindowMs }: Route, item: Item): void {
-    const { queuedAt, ...params } = item.send;
+    const { queuedAt, hasLeft, ...params } = item.send;
     try {
       if (Date.now() - queuedAt > keyWindowMs) {
         throw new HoldlineError('expired', 'the send has waited for longer than the broker remembers its key');
@@ -138,7 +139,11 @@ export class Outbox {
       return;
     }
     this.#unsettled.add(item);
-    if (!isFleeting(item.send)) this.#newest.set(params.conversation, item);
+    item.send.hasLeft = true;
+    if (!isFleeting(item.send)) {
+      this.#newest.set(params.conversation, item);
+      if (!hasLeft) this.#file?.add(item.send);
+    }
     this.#unanswered++;
     this.#unansweredChars += params.body.length;
   }

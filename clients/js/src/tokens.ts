@@ -1,11 +1,13 @@
 import { fromBase64 } from '../../../protocol/bytes.js';
 import { HoldlineError, messageOf } from '../../../protocol/errors.js';
+import { Timer } from './timer.js';
 
 /** A function that throws is tried again later, unless it throws a `HoldlineError` that is not retryable. */
 export type TokenSource = string | (() => string | Promise<string>);
 
 /** A revocation also covers the tokens issued in the rest of its second. */
 const REVOCATION_MS = 1000;
+const FETCH_MS = 30_000;
 
 /** The current token, fetched one call at a time. */
 export class Tokens {
@@ -13,6 +15,7 @@ export class Tokens {
   #fetching: Promise<string> | undefined;
   /** Whether the broker has accepted the token. If it never has, another is unlikely to fare better. */
   #isProven = false;
+  readonly #deadline = new Timer();
 
   constructor(private readonly source: TokenSource) {
     if (typeof source === 'string') this.#token = source;
@@ -48,9 +51,22 @@ export class Tokens {
     return new HoldlineError(code, message, { retryable: true, retryAfterMs: isWithdrawn ? REVOCATION_MS : undefined });
   }
 
+  /** A function that never settles must not keep the client down for ever. */
+  #call(source: Exclude<TokenSource, string>): Promise<string> {
+    return new Promise<string>((resolve, reject) => {
+      this.#deadline.set(FETCH_MS, () => reject(new Error(`it did not settle within ${FETCH_MS} ms`)));
+      Promise.resolve(source()).then(resolve, reject);
+    }).finally(() => this.#deadline.clear());
+  }
+
+  /** Lets the process end while a fetch hangs. */
+  stop(): void {
+    this.#deadline.clear();
+  }
+
   async #ask(): Promise<string> {
     try {
-      const token = typeof this.source === 'string' ? this.source : await this.source();
+      const token = typeof this.source === 'string' ? this.source : await this.#call(this.source);
       if (typeof token !== 'string') throw new Error('it did not return a string');
       this.#token ??= token;
       return token;

@@ -2,9 +2,18 @@ import { type Key, open, type RootDatabase } from 'lmdb';
 
 export type Environment<K extends Key> = RootDatabase<Uint8Array, K>;
 
-/** Without `overlappingSync` a commit is flushed before any reader sees it, and before its promise resolves. */
+/**
+ * Without `overlappingSync` a commit is flushed before any reader sees it, and before its promise resolves. With
+ * `eventTurnBatching` a failed commit would reject a promise that nobody can handle, which ends the process.
+ */
 export function openEnvironment<K extends Key>(path: string): Environment<K> {
-  return open<Uint8Array, K>({ path, noSubdir: true, encoding: 'binary', overlappingSync: false });
+  return open<Uint8Array, K>({
+    path,
+    noSubdir: true,
+    encoding: 'binary',
+    overlappingSync: false,
+    eventTurnBatching: false,
+  });
 }
 
 /** Awaits a write, and throws the real cause of a failure, which lmdb hides in a second rejecting promise. */

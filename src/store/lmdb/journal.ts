@@ -1,4 +1,5 @@
-import { pack, unpack } from '../../../protocol/msgpack.js';
+import { pack } from '../../../protocol/pack.js';
+import { unpack } from '../../../protocol/unpack.js';
 import type { Cell } from '../cells.js';
 import type { Writes } from '../engine.js';
 import { committed, type Environment, openEnvironment } from './environment.js';
@@ -37,7 +38,10 @@ export class Journal {
 
   async dropThrough(number: number): Promise<void> {
     const keys = [...this.#records.getKeys({ end: number + 1 })];
-    await committed(Promise.all(keys.map((key) => this.#records.remove(key))));
+    const removeAll = (): void => {
+      for (const key of keys) void this.#records.remove(key);
+    };
+    await committed(this.#records.batch(removeAll));
   }
 
   close(): Promise<void> {

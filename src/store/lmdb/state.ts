@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { pack, unpack } from '../../../protocol/msgpack.js';
+import { pack } from '../../../protocol/pack.js';
+import { unpack } from '../../../protocol/unpack.js';
 import { StartError } from '../../start-error.js';
 import type { Cell } from '../cells.js';
 import { FORMAT_VERSION, type RawRange } from '../engine.js';
@@ -52,15 +53,16 @@ export class State {
 
   /** A crash part of the way through is harmless: the mark moves last, and replay writes the same values again. */
   async absorb(layer: Layer): Promise<void> {
-    let slice = new Set<Promise<boolean>>();
-    let rows = 0;
-    for (const [cell, value] of layer.rows()) {
-      slice.add(value ? this.cells.put(cell, value) : this.cells.remove(cell));
-      if (++rows % SLICE > 0) continue;
-      await committed(Promise.all(slice));
-      slice = new Set();
-    }
-    await committed(Promise.all(slice));
+    const rows = layer.rows();
+    let isDone = false;
+    const writeSlice = (): void => {
+      for (let count = 0; count < SLICE && !isDone; count++) {
+        const { done, value: row } = rows.next();
+        if (done) isDone = true;
+        else void (row[1] ? this.cells.put(row[0], row[1]) : this.cells.remove(row[0]));
+      }
+    };
+    while (!isDone) await committed(this.cells.batch(writeSlice));
     const meta = { ...this.meta, checkpoint: layer.lastRecord };
     await committed(this.cells.put(META, pack(meta)));
     this.meta = meta;

@@ -1,0 +1,128 @@
+// A general decoder would need a pass of checks before it: it builds cycles and regular expressions from extension
+// types, recurses without end, renames `__proto__` and drops a leading U+FEFF, which can turn one id into another.
+import { HoldlineError } from './errors.js';
+
+const MAX_DEPTH = 16;
+const SHORT = 32;
+
+const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+/** Short ASCII strings, most of them keys, by a hash of their bytes. */
+const recent: string[] = Array(1024).fill('');
+const scratch: number[][] = Array.from({ length: SHORT }, (_, length) => Array(length).fill(0));
+const float = new DataView(new ArrayBuffer(8));
+
+/** Reads one value. Binary data in it is a view of `bytes`. */
+export function unpack(bytes: Uint8Array): unknown {
+  return new Reader(bytes).value(0);
+}
+
+/** Reads a run of whole, shallow values with string keys and no extension types, or throws. */
+export function unpackAll(bytes: Uint8Array, most = Infinity): unknown[] {
+  const reader = new Reader(bytes);
+  const values: unknown[] = [];
+  while (reader.at < bytes.length) {
+    if (values.push(reader.value(0)) > most) refuse(`it holds more than ${most} values`);
+  }
+  return values;
+}
+
+class Reader {
+  at = 0;
+
+  constructor(private readonly bytes: Uint8Array) {}
+
+  value(depth: number): unknown {
+    const marker = this.#uint(1);
+    if (marker < 0x80) return marker;
+    if (marker < 0x90) return this.#map(marker - 0x80, depth);
+    if (marker < 0xa0) return this.#array(marker - 0x90, depth);
+    if (marker < 0xc0) return this.#string(marker - 0xa0);
+    if (marker >= 0xe0) return marker - 0x100;
+    if (marker >= 0xde) return this.#map(this.#uint(2 << (marker - 0xde)), depth);
+    if (marker >= 0xdc) return this.#array(this.#uint(2 << (marker - 0xdc)), depth);
+    if (marker >= 0xd9) return this.#string(this.#uint(1 << (marker - 0xd9)));
+    if (marker >= 0xd0 && marker <= 0xd3) return this.#int(1 << (marker - 0xd0));
+    if (marker >= 0xcc && marker <= 0xcf) return this.#uint(1 << (marker - 0xcc));
+    if (marker === 0xca || marker === 0xcb) return this.#float(4 << (marker - 0xca));
+    if (marker >= 0xc4 && marker <= 0xc6) {
+      return this.bytes.subarray(this.#take(this.#uint(1 << (marker - 0xc4))), this.at);
+    }
+    if (marker === 0xc2 || marker === 0xc3) return marker === 0xc3;
+    return marker === 0xc0 ? null : refuse('it uses an extension type');
+  }
+
+  /** Steps over `size` bytes, and returns where they start. */
+  #take(size: number): number {
+    this.at += size;
+    if (this.at > this.bytes.length) refuse('it ends in the middle of a value');
+    return this.at - size;
+  }
+
+  #uint(size: number, number = 0): number {
+    for (let i = this.#take(size); i < this.at; i++) number = number * 256 + (this.bytes[i] as number);
+    return number;
+  }
+
+  #int(size: number): number {
+    return this.#uint(size - 1, (this.#uint(1) << 24) >> 24);
+  }
+
+  #float(size: number): number {
+    const start = this.#take(size);
+    for (let i = 0; i < size; i++) float.setUint8(i, this.bytes[start + i] as number);
+    return size === 4 ? float.getFloat32(0) : float.getFloat64(0);
+  }
+
+  #string(size: number): string {
+    const start = this.#take(size);
+    const short = size < SHORT ? shortAscii(this.bytes, start, size) : undefined;
+    try {
+      return short ?? decoder.decode(this.bytes.subarray(start, this.at));
+    } catch {
+      return refuse('a string is not UTF-8');
+    }
+  }
+
+  #array(length: number, depth: number): unknown[] {
+    checkDepth(depth);
+    const items: unknown[] = [];
+    while (items.length < length) items.push(this.value(depth + 1));
+    return items;
+  }
+
+  #map(size: number, depth: number): object {
+    checkDepth(depth);
+    const map: Record<string, unknown> = {};
+    for (let i = 0; i < size; i++) {
+      const key = this.value(depth + 1);
+      if (typeof key !== 'string') refuse('a map key is not a string');
+      if (key === '__proto__') refuse('__proto__ cannot be a key');
+      map[key] = this.value(depth + 1);
+    }
+    return map;
+  }
+}
+
+function shortAscii(bytes: Uint8Array, start: number, size: number): string | undefined {
+  const codes = scratch[size] as number[];
+  let hash = size;
+  for (let i = 0; i < size; i++) {
+    const code = bytes[start + i] as number;
+    if (code >= 0x80) return undefined;
+    codes[i] = code;
+    hash = (hash * 31 + code) & (recent.length - 1);
+  }
+  const known = recent[hash] as string;
+  let isSame = known.length === size;
+  for (let i = 0; isSame && i < size; i++) isSame = known.charCodeAt(i) === codes[i];
+  if (!isSame) recent[hash] = String.fromCharCode(...codes);
+  return recent[hash];
+}
+
+function checkDepth(depth: number): void {
+  if (depth === MAX_DEPTH) refuse(`it nests more than ${MAX_DEPTH} deep`);
+}
+
+function refuse(reason: string): never {
+  throw new HoldlineError('invalid', `not acceptable MessagePack: ${reason}`);
+}
