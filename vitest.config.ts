@@ -13,12 +13,16 @@ export default defineConfig({
     expect: { poll: { timeout: 20_000, interval: 20 }, requireAssertions: true },
     // Most tests wait for sockets and timers, so more files run at once than there are cores.
     maxWorkers: 4,
+    isolate: false,
     projects: [
       ...transports.flatMap((transport) =>
         ['binary', 'json'].map((wire) =>
           project(`${transport} ${wire}`, ['test/behaviour/**/*.test.ts'], { transport, wire }),
         ),
       ),
+      // What lies above the edge does not depend on the pairing, so it runs once on each transport and subprotocol.
+      project('chat binary', ['test/chat/*.test.ts'], { transport: 'auto', wire: 'binary' }),
+      project('chat json', ['test/chat/*.test.ts'], { transport: 'ws', wire: 'json' }),
       ...transports.map((transport) => project(transport, ['test/edge/**/*.test.ts'], { transport, wire: 'binary' })),
       project('once', ['test/{parts,sdk,system}/**/*.test.ts'], { transport: 'auto', wire: 'binary' }),
       project('package', ['test/package/*.test.ts']),

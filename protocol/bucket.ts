@@ -10,13 +10,14 @@ export class Bucket {
     this.#tokens = burst;
   }
 
-  /** Takes a token and returns 0, or returns the milliseconds until there is one. */
-  take(): number {
+  /** Takes `cost` tokens and returns 0, or returns the milliseconds until that would leave `reserve` of them. */
+  take(cost = 1, reserve = 0): number {
     const now = performance.now();
     this.#tokens = Math.min(this.burst, this.#tokens + ((now - this.#filledAt) / 1000) * this.perSecond);
     this.#filledAt = now;
-    if (this.#tokens < 1) return Math.ceil(((1 - this.#tokens) / this.perSecond) * 1000);
-    this.#tokens--;
+    const lacking = cost + reserve - this.#tokens;
+    if (lacking > 0) return Math.ceil((lacking / this.perSecond) * 1000);
+    this.#tokens -= cost;
     return 0;
   }
 }

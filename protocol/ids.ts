@@ -9,6 +9,9 @@ export function isId(text: string): boolean {
   return text.length > 0 && !UNFIT.test(text) && fitsIn(text, MAX_ID_BYTES);
 }
 
+/** Stands for a conversation where a device names the log of its user's own changes. */
+export const OWN_LOG = 'self';
+
 /** A conversation, as one of its members names it. */
 export type Address =
   | { kind: 'user'; user: string }

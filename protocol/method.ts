@@ -3,9 +3,9 @@ import { id } from './schemas.js';
 
 /**
  * Who may call a method. `device`: a socket only. `user`: a socket, or an app server with `as`.
- * `server`: an app server only.
+ * `anyone`: a socket, or an app server with or without `as`. `server`: an app server only.
  */
-export type Callers = 'device' | 'user' | 'server';
+export type Callers = 'device' | 'user' | 'anyone' | 'server';
 
 export interface Method<Who extends Callers = Callers, Params = z.ZodObject, Result = z.ZodType> {
   readonly callers: Who;

@@ -1,9 +1,20 @@
 import type { z } from 'zod';
 import { accessMethods } from './methods/access.js';
+import { conversationMethods } from './methods/conversations.js';
+import { groupMethods } from './methods/groups.js';
 import { messageMethods } from './methods/messages.js';
+import { roomMethods } from './methods/rooms.js';
+import { userMethods } from './methods/users.js';
 
 /** The one table behind the socket dispatcher, the HTTP API, OpenAPI, the reference page and the SDKs' types. */
-export const methods = { ...accessMethods, ...messageMethods };
+export const methods = {
+  ...accessMethods,
+  ...messageMethods,
+  ...conversationMethods,
+  ...groupMethods,
+  ...roomMethods,
+  ...userMethods,
+};
 
 export type MethodName = keyof typeof methods;
 /** Params and results as the broker handles them, with bodies as text. */

@@ -9,9 +9,16 @@ export type FromBroker =
   | [kind: typeof RESPONSE, id: number, error: Failure | null, result: unknown]
   | [kind: typeof NOTIFICATION, name: string, params: unknown];
 
-const SEQ_FIELDS = ['seq', 'after', 'before'];
+const SEQ_FIELDS = ['seq', 'after', 'before', 'through', 'replyTo'];
 
 /** Whether a call loses its meaning when the epoch changes. */
 export function namesSeq(params: unknown): boolean {
-  return typeof params === 'object' && params !== null && SEQ_FIELDS.some((field) => field in params);
+  const fields = (params ?? {}) as Record<string, unknown>;
+  return Array.isArray(fields.seqs) || SEQ_FIELDS.some((field) => typeof fields[field] === 'number');
+}
+
+/** Whether a send is best effort: it waits for no flush, and the broker keeps no key for it. */
+export function isFleeting(params: unknown): boolean {
+  const { delivery, conversation } = (params ?? {}) as Record<string, unknown>;
+  return delivery === 'transient' || (typeof conversation === 'string' && conversation.startsWith('room:'));
 }

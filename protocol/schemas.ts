@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { ID_RULE, isId, parseConversation } from './ids.js';
-import { MAX_PAGE_ITEMS } from './limits.js';
+import { ID_RULE, isId, OWN_LOG, parseConversation } from './ids.js';
+import { fitsIn, MAX_PAGE_ITEMS } from './limits.js';
 
 /** The schemas that have a name in the SDKs' types, in OpenAPI and on the reference page. */
 export const models = new Map<z.ZodType, string>();
@@ -12,6 +12,12 @@ export function model<Schema extends z.ZodType>(name: string, description: strin
 }
 
 export const id = z.string().refine(isId, `must be ${ID_RULE}`);
+export const groupId = id.refine((text) => !text.includes('/'), 'must hold no /');
+export const ids = (most: number): z.ZodArray<typeof id> => z.array(id).max(most);
+/** As many as one call may name. */
+export const manyIds = ids(10_000);
+export const text = (bytes: number): z.ZodString =>
+  z.string().refine((value) => fitsIn(value, bytes), `must have at most ${bytes} bytes`);
 export const seq = z.int().nonnegative();
 export const count = z.int().nonnegative();
 export const time = z.int().nonnegative();
@@ -21,19 +27,36 @@ export const pageLimit = z
   .transform((limit) => Math.min(limit, MAX_PAGE_ITEMS))
   .describe(`A page holds at most ${MAX_PAGE_ITEMS} items, whatever is asked.`);
 
+export const pageParams = {
+  cursor: z.string().max(1000).optional().describe('From the page before.'),
+  limit: pageLimit.optional(),
+};
+export const nextCursor = z.string().optional().describe('Present if there is another page.');
+
+/** A map whose keys users choose. zod would drop `__proto__` without a word. */
+export const stringMap = (value: z.ZodString = z.string()): z.ZodType<Record<string, string>> =>
+  z.preprocess(
+    (input, context) => {
+      if (Object.hasOwn(input ?? {}, '__proto__')) context.addIssue('__proto__ cannot be a key');
+      return input;
+    },
+    z.record(id, value),
+  );
+
 const CENTURY_MS = 100 * 365 * 86_400_000;
 export const durationMs = z.int().positive().max(CENTURY_MS);
+export const lasting = durationMs.optional().describe('Without it, until it is lifted.');
 export const durationSeconds = z
   .int()
   .positive()
   .max(CENTURY_MS / 1000);
 
-export const conversation = z
+const CONVERSATION_RULE = `must be user:ID, group:ID, group:ID/CHANNEL, room:ID or system:ID, where an id is ${ID_RULE}`;
+export const conversation = z.string().refine((name) => parseConversation(name) !== undefined, CONVERSATION_RULE);
+export const conversationOrOwnLog = z
   .string()
-  .refine(
-    (text) => parseConversation(text) !== undefined,
-    `must be user:ID, group:ID, group:ID/CHANNEL, room:ID or system:ID, where an id is ${ID_RULE}`,
-  );
+  .refine((name) => name === OWN_LOG || parseConversation(name) !== undefined, CONVERSATION_RULE)
+  .describe('`self` names the log of `self` events.');
 
 export const body = model(
   'Body',
@@ -52,35 +75,4 @@ export const delivery = model(
   '`counted` is stored and unread. `stored` is not unread. `command` reaches offline devices, but is in no history ' +
     'or count. `transient` goes to online devices only, and is never stored.',
   z.enum(['counted', 'stored', 'command', 'transient']),
-);
-
-export const message = model(
-  'Message',
-  'A message, as one user sees it.',
-  z.object({
-    id: z.string().describe('Never repeats, even after a restore.'),
-    conversation,
-    seq: seq.describe('Its place in the conversation. 0 if it is not stored.'),
-    from: id,
-    type: id,
-    body: body.optional(),
-    sentAt: time.describe("By the broker's clock."),
-    key: id.optional(),
-    delivery: delivery.optional().describe('Absent when it is `counted`.'),
-    origin: z.literal('server').optional().describe('Set when an app server sent it.'),
-  }),
-);
-
-export const messageEvent = z.object({ event: z.literal('message'), params: message });
-
-export const device = model(
-  'Device',
-  'A device that is signed in.',
-  z.object({
-    device: id,
-    platform,
-    online: z.boolean(),
-    signedInAt: time,
-    lastSeenAt: time.describe('When it last connected or disconnected.'),
-  }),
 );

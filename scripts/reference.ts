@@ -5,6 +5,7 @@ import { fieldsOf, typeOf } from './types.js';
 const CALLERS: Record<string, string> = {
   device: 'Devices only.',
   user: 'Devices, and app servers with `as`.',
+  anyone: 'Devices, and app servers with or without `as`.',
   server: 'App servers only.',
 };
 

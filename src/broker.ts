@@ -6,6 +6,7 @@ import { messageOf } from '../protocol/errors.js';
 import { keyPair } from '../protocol/handshake.js';
 import { Tokens } from './access/tokens.js';
 import { LocalBus } from './bus/local.js';
+import { Fingerprints } from './chat/keys.js';
 import { keepAddress, urlsOf } from './config/address.js';
 import { type BrokerConfig, type Config, parseConfig } from './config/schema.js';
 import { ensureSecrets } from './config/secrets.js';
@@ -16,7 +17,9 @@ import { Edge } from './edge/edge.js';
 import { httpApp } from './edge/http.js';
 import { chooseTransport } from './edge/transports.js';
 import { Node } from './node.js';
+import { Rooms } from './rooms/rooms.js';
 import type { Services } from './services.js';
+import { Watchers } from './signals/watchers.js';
 import { StartError } from './start-error.js';
 import { LmdbEngine } from './store/lmdb/engine.js';
 import { Store } from './store/store.js';
@@ -76,14 +79,16 @@ async function assemble(config: Config, started: (() => unknown)[]): Promise<Omi
 
   const cursors = new Cursors(store, logger);
   started.push(() => cursors.close());
+  const basics = { config, logger, store, node: new Node(), router: new Router(new LocalBus(), config.typingMs) };
+  const rooms = new Rooms(basics);
+  started.push(() => rooms.close());
   const services: Services = {
-    config,
-    logger,
-    node: new Node(),
-    store,
-    router: new Router(new LocalBus()),
+    ...basics,
     cursors,
+    rooms,
+    presence: new Watchers(basics),
     tokens: await Tokens.under(secrets.tokenSecret),
+    fingerprints: new Fingerprints(secrets.serverSecretKey),
   };
 
   const suite = await sodiumSuite();

@@ -1,9 +1,35 @@
 import type { MethodName } from '../protocol/methods.js';
 import { listDevices, signOut } from './access/devices.js';
 import { ban, issueToken, renewToken, revokeTokens, unban } from './access/users.js';
+import { edit, extend, recall } from './chat/amend.js';
 import { changes, history } from './chat/history.js';
+import { listReactions, react, unreact } from './chat/reactions.js';
 import { send } from './chat/send.js';
+import { getConversation, listConversations } from './conversations/list.js';
+import { deleteMessages, markRead, updateConversation } from './conversations/marks.js';
+import { channelList, createChannel, deleteChannel, updateChannel } from './groups/channels.js';
+import * as groups from './groups/lifecycle.js';
+import { addMembers, assignGroups, leaveGroup, removeMembers, setList } from './groups/members.js';
+import {
+  getGroup,
+  listChannels,
+  listGroups,
+  membersOfChannel,
+  membersOfGroup,
+  membersOfSet,
+} from './groups/queries.js';
+import { listReaders } from './groups/readers.js';
+import { setAttributes } from './rooms/attributes.js';
+import { createRoom, destroyRoom, getRoom, listRooms } from './rooms/lifecycle.js';
+import * as moderation from './rooms/moderation.js';
+import { broadcast } from './rooms/send.js';
+import { joinRoom, leaveRoom, roomMembers } from './rooms/visits.js';
 import type { Handler } from './services.js';
+import { getPresence, subscribe, truePresence, unsubscribe } from './signals/presence.js';
+import { setTyping } from './signals/typing.js';
+import { contactList, getPrivacy, ownList, readList, restrict, setPrivacy } from './users/lists.js';
+import { muteUser, unmuteUser } from './users/mutes.js';
+import { getProfiles, setProfile } from './users/profiles.js';
 
 /** `connect` is missing because it makes the caller that the others take: see `access/login.ts`. */
 export const handlers: { [Name in Exclude<MethodName, 'connect'>]: Handler<Name> } = {
@@ -15,8 +41,87 @@ export const handlers: { [Name in Exclude<MethodName, 'connect'>]: Handler<Name>
   'users.unban': unban,
   'devices.list': listDevices,
   'devices.signOut': signOut,
+
   'messages.send': send,
-  'messages.ack': async (_services, { conversation, seq }, { session }) => session.feed.acknowledge(conversation, seq),
+  'messages.ack': (_services, { conversation, seq }, { session }) => session.feed.acknowledge(conversation, seq),
   'messages.history': history,
   'messages.changes': changes,
+  'messages.recall': recall,
+  'messages.edit': edit,
+  'messages.extend': extend,
+  'messages.react': react,
+  'messages.unreact': unreact,
+  'messages.reactions': listReactions,
+  'messages.readers': listReaders,
+  'messages.delete': deleteMessages,
+
+  'conversations.list': listConversations,
+  'conversations.get': getConversation,
+  'conversations.read': markRead,
+  'conversations.update': updateConversation,
+  'typing.set': setTyping,
+
+  'groups.create': groups.createGroup,
+  'groups.update': groups.updateGroup,
+  'groups.dissolve': groups.dissolveGroup,
+  'groups.add': addMembers,
+  'groups.remove': removeMembers,
+  'groups.assign': assignGroups,
+  'groups.leave': leaveGroup,
+  'groups.get': getGroup,
+  'groups.list': listGroups,
+  'groups.members': membersOfGroup,
+  'groups.mute': groups.mute,
+  'groups.unmute': groups.unmute,
+  'groups.muteAll': groups.muteAll,
+  'groups.unmuteAll': groups.unmuteAll,
+  'channels.create': createChannel,
+  'channels.update': updateChannel,
+  'channels.delete': deleteChannel,
+  'channels.add': channelList(true),
+  'channels.remove': channelList(false),
+  'channels.list': listChannels,
+  'channels.members': membersOfChannel,
+  'sets.add': setList(true),
+  'sets.remove': setList(false),
+  'sets.members': membersOfSet,
+
+  'rooms.create': createRoom,
+  'rooms.destroy': destroyRoom,
+  'rooms.get': getRoom,
+  'rooms.list': listRooms,
+  'rooms.members': roomMembers,
+  'rooms.join': joinRoom,
+  'rooms.leave': leaveRoom,
+  'rooms.setAttributes': setAttributes,
+  'rooms.broadcast': broadcast,
+  'rooms.mute': moderation.mute,
+  'rooms.unmute': moderation.unmute,
+  'rooms.muteAll': moderation.muteAll,
+  'rooms.unmuteAll': moderation.unmuteAll,
+  'rooms.ban': moderation.ban,
+  'rooms.unban': moderation.unban,
+  'rooms.allow': moderation.allow,
+  'rooms.disallow': moderation.disallow,
+
+  'users.presence': truePresence,
+  'presence.get': getPresence,
+  'presence.subscribe': subscribe,
+  'presence.unsubscribe': unsubscribe,
+  'users.block': ownList('blocked', true),
+  'users.unblock': ownList('blocked', false),
+  'users.blocked': readList('blocked'),
+  'users.allow': ownList('allowed', true),
+  'users.disallow': ownList('allowed', false),
+  'users.allowed': readList('allowed'),
+  'privacy.set': setPrivacy,
+  'privacy.get': getPrivacy,
+  'users.restrict': restrict,
+  'contacts.add': contactList(true),
+  'contacts.remove': contactList(false),
+  'contacts.list': readList('contact'),
+  'users.mute': muteUser,
+  'users.unmute': unmuteUser,
+  'profiles.set': setProfile,
+  'profiles.get': getProfiles,
 };

@@ -2,21 +2,31 @@ import type { Logger } from 'pino';
 import type { MethodName, methods, Params, Result } from '../protocol/methods.js';
 import type { Session } from './access/session.js';
 import type { Tokens } from './access/tokens.js';
+import type { Fingerprints } from './chat/keys.js';
 import type { Config } from './config/schema.js';
 import type { Cursors } from './delivery/cursors.js';
 import type { Router } from './delivery/router.js';
 import type { Node } from './node.js';
+import type { Rooms } from './rooms/rooms.js';
+import type { Watchers } from './signals/watchers.js';
 import type { Store } from './store/store.js';
 
-/** All that a feature may use. Each broker has its own. */
-export interface Services {
+/** What the long-lived parts are built on. */
+export interface Basics {
   readonly config: Config;
   readonly logger: Logger;
   readonly node: Node;
   readonly store: Store;
   readonly router: Router;
+}
+
+/** All that a feature may use. Each broker has its own. */
+export interface Services extends Basics {
   readonly cursors: Cursors;
+  readonly rooms: Rooms;
+  readonly presence: Watchers;
   readonly tokens: Tokens;
+  readonly fingerprints: Fingerprints;
 }
 
 /** A user: on a device, or as an app server names them with `as`. */
@@ -31,11 +41,15 @@ export interface Caller {
 interface CallerKinds {
   device: Required<Caller>;
   user: Caller;
+  anyone: Caller | undefined;
   server: undefined;
 }
 
-export type Handler<Name extends MethodName> = (
-  services: Services,
-  params: Params<Name>,
-  caller: CallerKinds[(typeof methods)[Name]['callers']],
-) => Promise<Result<Name> extends Record<string, never> ? void : Result<Name>>;
+/** The condition makes handlers of the same shape, such as those that add and remove, stand for each other. */
+export type Handler<Name extends MethodName> = Name extends unknown
+  ? (
+      services: Services,
+      params: Params<Name>,
+      caller: CallerKinds[(typeof methods)[Name]['callers']],
+    ) => Promise<Result<Name> extends Record<string, never> ? void : Result<Name>>
+  : never;

@@ -10,10 +10,40 @@ export type Platform = "mobile" | "desktop" | "web" | "other";
 export type Delivery = "counted" | "stored" | "command" | "transient";
 
 /** A message, as one user sees it. */
-export type Message = { /** Never repeats, even after a restore. */ id: string; conversation: string; /** Its place in the conversation. 0 if it is not stored. */ seq: number; from: string; type: string; body?: Body; /** By the broker's clock. */ sentAt: number; key?: string; /** Absent when it is `counted`. */ delivery?: Delivery; /** Set when an app server sent it. */ origin?: "server" };
+export type Message = { /** Never repeats, even after a restore. */ id: string; conversation: string; /** Its place in the conversation. 0 if it is transient, or live in a room. */ seq: number; from: string; type: string; /** Absent once it is recalled. */ body?: Body; /** By the broker's clock. */ sentAt: number; key?: string; /** Absent when it is `counted`. */ delivery?: Delivery; /** Set when an app server sent it. */ origin?: "server"; mentions?: string[]; mentionsEveryone?: true; /** Only these members and the sender see it. */ to?: string[]; /** The message that it answers: its `seq`, or in a room its `id`. */ replyTo?: number | string; extensions?: Record<string, string>; /** `users` names up to 20 of those who gave each. */ reactions?: { reaction: string; count: number; users: string[] }[]; editedAt?: number; recalled?: true };
+
+/** A change to a message. */
+export type Update = { conversation: string; /** Of the change. 0 in a room. */ seq: number; /** Who made it. */ user: string; message: Message };
+
+/** After `updated` or `channels`, read the group or its channels again. */
+export type GroupChange = { conversation: string; seq: number; change: "added" | "removed" | "left" | "updated" | "channels"; /** Up to 100 of those who came or went. */ users?: string[]; /** How many members it now has. */ size: number };
+
+/** `read`, `deleted` and `settings` carry the change. `joined`, `left` and `access` (channels or a mute) name a group. After `profile` or `privacy`, read those again. */
+export type OwnChange = { seq: number; change: "read" | "deleted" | "settings" | "joined" | "left" | "access" | "profile" | "privacy"; conversation?: string; readSeq?: number; /** The messages that were deleted. */ seqs?: number[]; /** Everything up to here was deleted. */ through?: number; /** Those that changed. */ settings?: { pinned?: boolean; /** Until the next message. */ hidden?: boolean; draft?: string; tags?: string[] }; /** Who was put on a list, or taken off it. */ user?: string };
+
+/** An event that has a seq, and is kept for devices that are offline. */
+export type LogEvent = { event: "message"; params: Message } | { event: "update"; params: Update } | { event: "group"; params: GroupChange } | { event: "self"; params: OwnChange };
+
+/** A conversation in a user's list. */
+export type Conversation = { conversation: string; unread: number; /** How many of the unread mention the user, or everyone. */ mentions: number; readSeq: number; lastMessage?: Message; pinned?: boolean; /** Until the next message. */ hidden?: boolean; draft?: string; tags?: string[]; /** Of the group or the channel. */ name?: string; /** How far the other party of a private chat has got. */ receipts?: { delivered: number; read: number } };
 
 /** A device that is signed in. */
 export type Device = { device: string; platform: Platform; online: boolean; signedInAt: number; /** When it last connected or disconnected. */ lastSeenAt: number };
+
+/** A user who is hidden looks like one who has never connected. */
+export type Presence = { user: string; online: boolean; /** Only while offline. */ lastSeenAt?: number };
+
+/** A group. */
+export type Group = { group: string; name?: string; size: number; createdAt: number; openHistory: boolean; /** Who may mention everyone. By default `anyone`. */ mentionEveryone: "anyone" | string[]; /** Set while everyone is muted. */ mutedAll?: { until: number; except: string[] }; /** Set while the user who asks is muted in it. */ mutedUntil?: number };
+
+/** A channel of a group. */
+export type Channel = { channel: string; name?: string; type: "public" | "private"; /** The member sets that it admits while it is private. */ sets: string[] };
+
+/** A chatroom. */
+export type Room = { room: string; /** How many users are in it. */ count: number; createdAt: number; /** It does not end when it is idle. */ keepAlive: boolean; /** `messages.history` has its messages. */ storeHistory: boolean; /** Members get `members` events. */ memberEvents: boolean; /** `allowed` admits only the users of `rooms.allow`. */ entry: "anyone" | "allowed"; /** Who may mention everyone. By default `anyone`. */ mentionEveryone: "anyone" | string[]; /** Past this rate it sheds messages. 0 leaves it to the broker. */ messagesPerSecond: number; /** Shed first. */ lowPriorityTypes: string[]; /** Never shed. */ protectedTypes: string[]; /** Never shed. */ protectedUsers: string[]; /** Set while everyone is muted. */ mutedAll?: { until: number; except: string[] }; /** How many messages it has shed since the broker started. */ shed: { low: number; normal: number } };
+
+/** What a user shows to all others. */
+export type Profile = { user: string; name?: string; avatar?: string; fields?: Record<string, string> };
 
 export interface Methods {
   /** Signs the device in. It must be the first request on a socket. */
@@ -27,26 +57,192 @@ export interface Methods {
   /** Revokes every token that a user has so far, and disconnects their devices. Answers within a second. */
   'tokens.revoke': { params: { user: string }; result: {} };
   /** Disconnects a user and keeps them out. */
-  'users.ban': { params: { user: string; /** Without it the ban lasts until it is lifted. */ durationMs?: number }; result: {} };
+  'users.ban': { params: { user: string; /** Without it, until it is lifted. */ durationMs?: number }; result: {} };
   /** Lifts a ban. */
   'users.unban': { params: { user: string }; result: {} };
   /** Lists the devices that are signed in, oldest login first. */
   'devices.list': { params: {}; result: { devices: Device[] } };
   /** Disconnects a device, frees its slot and revokes the tokens bound to it. Answers within a second. */
   'devices.signOut': { params: { /** By default the calling device. */ device?: string }; result: {} };
-  /** Sends a message. The answer comes once it is on disk. */
-  'messages.send': { params: { conversation: string; type: string; body: Body; /** A retry with the same key makes no second message. */ key?: string; /** The key of an earlier send here, which this one must not overtake. */ afterKey?: string; /** `counted` by default. */ delivery?: Delivery }; result: { id: string; seq: number; sentAt: number } };
+  /** Sends a message. Outside a room, the answer comes once it is on disk. */
+  'messages.send': { params: { conversation: string; type: string; body: Body; /** A retry with the same key makes no second message. */ key?: string; /** The key of an earlier send here, which this one must not overtake. */ afterKey?: string; /** `counted` by default. */ delivery?: Delivery; mentions?: string[]; mentionsEveryone?: boolean; /** In a group or channel: only these members see it. Up to 300. */ to?: string[]; /** The message that it answers: its `seq`, or in a room its `id`. */ replyTo?: number | string; extensions?: Record<string, string>; /** An overloaded room sheds `low` first. */ priority?: "low" | "normal" }; result: { id: string; seq: number; sentAt: number; /** The room gave it to no one. */ shed?: true } };
   /** Says that the device has everything up to a seq. */
-  'messages.ack': { params: { conversation: string; seq: number }; result: {} };
+  'messages.ack': { params: { /** `self` names the log of `self` events. */ conversation: string; seq: number }; result: {} };
   /** Reads a page of messages, oldest first: the first ones past `after` if it is given, or else the newest. */
   'messages.history': { params: { conversation: string; /** Exclusive. */ before?: number; /** Exclusive. */ after?: number; /** 50 by default, and never more than 200. */ limit?: number }; result: { messages: Message[]; more: boolean } };
   /** Reads, oldest first, a page of the events that catch-up would send. It fills a `gap`. */
-  'messages.changes': { params: { conversation: string; /** Exclusive. */ after: number; /** Exclusive. */ before?: number; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { events: { event: "message"; params: Message }[]; more: boolean } };
+  'messages.changes': { params: { /** `self` names the log of `self` events. */ conversation: string; /** Exclusive. */ after: number; /** Exclusive. */ before?: number; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { events: LogEvent[]; more: boolean } };
+  /** Erases a message's content for everyone. It is for the sender, within 2 minutes. With `override` it is for any message at any time. */
+  'messages.recall': { params: { conversation: string; seq: number }; result: {} };
+  /** Replaces the body of the user's own message. */
+  'messages.edit': { params: { conversation: string; seq: number; body: Body }; result: {} };
+  /** Sets and removes key-value extensions on a message that the user can see. */
+  'messages.extend': { params: { conversation: string; seq: number; set?: Record<string, string>; remove?: string[] }; result: {} };
+  /** Adds a reaction. A message has up to 20 different ones. */
+  'messages.react': { params: { conversation: string; seq: number; reaction: string }; result: {} };
+  /** Takes a reaction back. */
+  'messages.unreact': { params: { conversation: string; seq: number; reaction: string }; result: {} };
+  /** Lists who reacted to a message, and how. */
+  'messages.reactions': { params: { conversation: string; seq: number; /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { reactions: { reaction: string; user: string }[]; /** All that this user gave. */ mine: string[]; /** Present if there is another page. */ cursor?: string } };
+  /** Tells the sender of a message in a group or channel which members have read it. */
+  'messages.readers': { params: { conversation: string; seq: number; /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { users: string[]; /** On the first page. */ count?: number; /** Present if there is another page. */ cursor?: string } };
+  /** Deletes messages for this user alone, on all their devices. */
+  'messages.delete': { params: { conversation: string; seqs?: number[]; /** Deletes everything up to and including this seq. */ through?: number }; result: {} };
+  /** Lists the user's private chats, groups and channels, newest first. */
+  'conversations.list': { params: { /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number; /** Only those with, or without, unread messages. */ unread?: boolean; pinned?: boolean; /** True lists the hidden ones instead. */ hidden?: boolean; tag?: string }; result: { conversations: Conversation[]; /** Present if there is another page. */ cursor?: string; /** Of all that are not hidden, whatever the filter. */ total: { unread: number; mentions: number } } };
+  /** Reads one conversation as the list has it. */
+  'conversations.get': { params: { conversation: string }; result: { conversation: string; unread: number; /** How many of the unread mention the user, or everyone. */ mentions: number; readSeq: number; lastMessage?: Message; pinned?: boolean; /** Until the next message. */ hidden?: boolean; draft?: string; tags?: string[]; /** Of the group or the channel. */ name?: string; /** How far the other party of a private chat has got. */ receipts?: { delivered: number; read: number } } };
+  /** Moves the read marker up to a seq, and gives a read receipt. */
+  'conversations.read': { params: { conversation: string; seq: number }; result: {} };
+  /** Pins, hides, tags or keeps a draft. What is left out stays as it is. */
+  'conversations.update': { params: { conversation: string; pinned?: boolean; /** Until the next message. */ hidden?: boolean; /** Up to 8 KB. An empty one removes it. */ draft?: string; /** Replaces its tags. Up to 20. */ tags?: string[] }; result: {} };
+  /** Says that the user is typing, or has stopped. A send ends it, and so do 6 s without another call. */
+  'typing.set': { params: { conversation: string; active: boolean }; result: {} };
+  /** Creates a group. */
+  'groups.create': { params: { group: string; members?: string[]; name?: string; /** Members also see what came before they joined. */ openHistory?: boolean; /** Who may mention everyone. By default `anyone`. */ mentionEveryone?: "anyone" | string[] }; result: {} };
+  /** Renames a group or changes its rules. */
+  'groups.update': { params: { group: string; name?: string; /** Members also see what came before they joined. */ openHistory?: boolean; /** Who may mention everyone. By default `anyone`. */ mentionEveryone?: "anyone" | string[] }; result: {} };
+  /** Removes every member and channel. The id can be used again. */
+  'groups.dissolve': { params: { group: string }; result: {} };
+  /** Adds members. */
+  'groups.add': { params: { group: string; members: string[] }; result: {} };
+  /** Removes members, from its channels and sets too. */
+  'groups.remove': { params: { group: string; members: string[] }; result: {} };
+  /** Makes a user a member of exactly these groups. */
+  'groups.assign': { params: { user: string; groups: string[] }; result: {} };
+  /** Leaves a group. */
+  'groups.leave': { params: { group: string }; result: {} };
+  /** Reads a group. A user must be a member. */
+  'groups.get': { params: { group: string }; result: { group: string; name?: string; size: number; createdAt: number; openHistory: boolean; /** Who may mention everyone. By default `anyone`. */ mentionEveryone: "anyone" | string[]; /** Set while everyone is muted. */ mutedAll?: { until: number; except: string[] }; /** Set while the user who asks is muted in it. */ mutedUntil?: number } };
+  /** Lists the user's groups. */
+  'groups.list': { params: { /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { groups: Group[]; /** Present if there is another page. */ cursor?: string } };
+  /** Lists the members. A user must be one. */
+  'groups.members': { params: { group: string; /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { members: { user: string; joinedAt: number }[]; /** Present if there is another page. */ cursor?: string } };
+  /** Stops a member from writing in a group and its channels. */
+  'groups.mute': { params: { group: string; user: string; /** Without it, until it is lifted. */ durationMs?: number }; result: {} };
+  /** Lifts a member's mute. */
+  'groups.unmute': { params: { group: string; user: string }; result: {} };
+  /** Stops everyone from writing in a group and its channels. */
+  'groups.muteAll': { params: { group: string; except?: string[]; /** Without it, until it is lifted. */ durationMs?: number }; result: {} };
+  /** Lifts that mute. */
+  'groups.unmuteAll': { params: { group: string }; result: {} };
+  /** Creates a channel, which is the conversation `group:GROUP/CHANNEL`. */
+  'channels.create': { params: { group: string; channel: string; name?: string; /** A new channel is `public` by default. */ type?: "public" | "private"; /** The member sets that it admits while it is private. */ sets?: string[]; /** The members that it admits while it is private. */ members?: string[] }; result: {} };
+  /** Changes a channel. Going public does not expose what was written in private. */
+  'channels.update': { params: { group: string; channel: string; name?: string; /** A new channel is `public` by default. */ type?: "public" | "private"; /** The member sets that it admits while it is private. */ sets?: string[] }; result: {} };
+  /** Deletes a channel. The id can be used again. */
+  'channels.delete': { params: { group: string; channel: string }; result: {} };
+  /** Lists members of the group in a channel. */
+  'channels.add': { params: { group: string; channel: string; members: string[] }; result: {} };
+  /** Takes members off a channel's list. */
+  'channels.remove': { params: { group: string; channel: string; members: string[] }; result: {} };
+  /** Lists the channels of a group. A user gets those that they can read. */
+  'channels.list': { params: { group: string }; result: { channels: Channel[] } };
+  /** Reads a channel's list. */
+  'channels.members': { params: { group: string; channel: string; /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { members: { user: string; joinedAt: number }[]; /** Present if there is another page. */ cursor?: string } };
+  /** Puts members of a group in a named set, which needs no creating. */
+  'sets.add': { params: { group: string; set: string; members: string[] }; result: {} };
+  /** Takes members out of a set. */
+  'sets.remove': { params: { group: string; set: string; members: string[] }; result: {} };
+  /** Lists the members of a set. */
+  'sets.members': { params: { group: string; set: string; /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { members: { user: string; joinedAt: number }[]; /** Present if there is another page. */ cursor?: string } };
+  /** Creates a room. If it exists, it takes the settings that are given. */
+  'rooms.create': { params: { room: string; /** It does not end when it is idle. */ keepAlive?: boolean; /** `messages.history` has its messages. */ storeHistory?: boolean; /** Members get `members` events. */ memberEvents?: boolean; /** `allowed` admits only the users of `rooms.allow`. */ entry?: "anyone" | "allowed"; /** Who may mention everyone. By default `anyone`. */ mentionEveryone?: "anyone" | string[]; /** Past this rate it sheds messages. 0 leaves it to the broker. */ messagesPerSecond?: number; /** Shed first. */ lowPriorityTypes?: string[]; /** Never shed. */ protectedTypes?: string[]; /** Never shed. */ protectedUsers?: string[] }; result: {} };
+  /** Ends a room, with its attributes, bans, mutes and history. */
+  'rooms.destroy': { params: { room: string }; result: {} };
+  /** Reads a room. */
+  'rooms.get': { params: { room: string }; result: { room: string; /** How many users are in it. */ count: number; createdAt: number; /** It does not end when it is idle. */ keepAlive: boolean; /** `messages.history` has its messages. */ storeHistory: boolean; /** Members get `members` events. */ memberEvents: boolean; /** `allowed` admits only the users of `rooms.allow`. */ entry: "anyone" | "allowed"; /** Who may mention everyone. By default `anyone`. */ mentionEveryone: "anyone" | string[]; /** Past this rate it sheds messages. 0 leaves it to the broker. */ messagesPerSecond: number; /** Shed first. */ lowPriorityTypes: string[]; /** Never shed. */ protectedTypes: string[]; /** Never shed. */ protectedUsers: string[]; /** Set while everyone is muted. */ mutedAll?: { until: number; except: string[] }; /** How many messages it has shed since the broker started. */ shed: { low: number; normal: number } } };
+  /** Lists the rooms. */
+  'rooms.list': { params: { /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { rooms: Room[]; /** Present if there is another page. */ cursor?: string } };
+  /** Lists the users in a room. A user must be one of them. */
+  'rooms.members': { params: { room: string; /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { members: { user: string }[]; count: number; /** Present if there is another page. */ cursor?: string } };
+  /** Puts this connection in a room. An app server gets the result, and puts no one in. */
+  'rooms.join': { params: { room: string; /** How many recent messages: 10 by default, and never more than 50. */ history?: number; /** After a reconnect, the `id` of the last message had, or else the `resume` of the last join. */ resume?: string }; result: { /** Oldest first. With `resume`, only those that the device has missed. */ messages: Message[]; attributes: Record<string, string>; /** By key. An attribute that an app server set has none. */ owners: Record<string, string>; count: number; resume: string } };
+  /** Takes this connection out of a room. An app server takes all the user's out. */
+  'rooms.leave': { params: { room: string }; result: {} };
+  /** Sets and removes attributes, all or none. A user cannot change what someone else has set. */
+  'rooms.setAttributes': { params: { room: string; set?: Record<string, string>; remove?: string[]; /** Those that are set go when the user leaves the room. */ removeOnLeave?: boolean }; result: {} };
+  /** Sends a message to every room. It is never shed. */
+  'rooms.broadcast': { params: { from: string; type: string; body: Body }; result: { rooms: number } };
+  /** Stops a user from writing in a room. */
+  'rooms.mute': { params: { room: string; user: string; /** Without it, until it is lifted. */ durationMs?: number }; result: {} };
+  /** Lifts a user's mute. */
+  'rooms.unmute': { params: { room: string; user: string }; result: {} };
+  /** Stops everyone from writing in a room. */
+  'rooms.muteAll': { params: { room: string; except?: string[]; /** Without it, until it is lifted. */ durationMs?: number }; result: {} };
+  /** Lifts that mute. */
+  'rooms.unmuteAll': { params: { room: string }; result: {} };
+  /** Puts a user out of a room, and keeps them out. */
+  'rooms.ban': { params: { room: string; user: string; /** Without it, until it is lifted. */ durationMs?: number }; result: {} };
+  /** Lifts that ban. */
+  'rooms.unban': { params: { room: string; user: string }; result: {} };
+  /** Lets users into a room whose `entry` is `allowed`. */
+  'rooms.allow': { params: { room: string; users: string[] }; result: {} };
+  /** Takes that back, and puts them out of such a room. */
+  'rooms.disallow': { params: { room: string; users: string[] }; result: {} };
+  /** Says who has a socket at this moment, whether or not they hide it. */
+  'users.presence': { params: { users: string[] }; result: { users: { user: string; online: boolean; /** Those that are online. */ devices: Device[]; lastSeenAt?: number }[] } };
+  /** Says who is online, as this user may see it. */
+  'presence.get': { params: { users: string[] }; result: { users: Presence[] } };
+  /** Answers as `presence.get` does, and sends the changes. A connection watches up to 1,000 users. */
+  'presence.subscribe': { params: { users: string[] }; result: { users: Presence[] } };
+  /** Stops watching users. */
+  'presence.unsubscribe': { params: { users: string[] }; result: {} };
+  /** Puts a user on this user's block list. */
+  'users.block': { params: { user: string }; result: {} };
+  /** Takes a user off the block list. */
+  'users.unblock': { params: { user: string }; result: {} };
+  /** Reads the block list. */
+  'users.blocked': { params: { /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { users: string[]; /** Present if there is another page. */ cursor?: string } };
+  /** Puts a user on this user's allow list. */
+  'users.allow': { params: { user: string }; result: {} };
+  /** Takes a user off the allow list. */
+  'users.disallow': { params: { user: string }; result: {} };
+  /** Reads the allow list. */
+  'users.allowed': { params: { /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { users: string[]; /** Present if there is another page. */ cursor?: string } };
+  /** Chooses the list that counts, or hides presence from all users. */
+  'privacy.set': { params: { /** Who may write and see presence: all but the block list, or only the allow list. */ mode?: "block" | "allow"; hidePresence?: boolean }; result: {} };
+  /** Reads those choices, and what `users.restrict` has set. */
+  'privacy.get': { params: {}; result: { /** Who may write and see presence: all but the block list, or only the allow list. */ mode: "block" | "allow"; hidePresence: boolean; writeFirst: "anyone" | "contacts"; watchPresence: "anyone" | "contacts" } };
+  /** Sets who may reach a user, in place of the broker's `policy` settings. */
+  'users.restrict': { params: { user: string; /** Who may start a private chat with them. */ writeFirst?: "anyone" | "contacts"; /** Who may see their presence. */ watchPresence?: "anyone" | "contacts" }; result: {} };
+  /** Makes users this user's contacts. It is not mutual. */
+  'contacts.add': { params: { user: string; contacts: string[] }; result: {} };
+  /** Takes that back. */
+  'contacts.remove': { params: { user: string; contacts: string[] }; result: {} };
+  /** Lists the user's contacts. */
+  'contacts.list': { params: { /** From the page before. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { users: string[]; /** Present if there is another page. */ cursor?: string } };
+  /** Stops a user from writing in all groups, or in all rooms. */
+  'users.mute': { params: { user: string; scope: "groups" | "rooms"; /** Without it, until it is lifted. */ durationMs?: number }; result: {} };
+  /** Lifts that mute. */
+  'users.unmute': { params: { user: string; scope: "groups" | "rooms" }; result: {} };
+  /** Changes the user's profile. An empty name or avatar removes it. */
+  'profiles.set': { params: { name?: string; /** A URL. */ avatar?: string; /** Replaces the custom fields, which may have 3 KB together. */ fields?: Record<string, string> }; result: {} };
+  /** Reads profiles. */
+  'profiles.get': { params: { users: string[] }; result: { profiles: Profile[] } };
 }
 
 export interface Events {
   /** A message. The device that sent it gets the result of its send instead. */
   message: Message;
+  /** A message was recalled, edited, reacted to or extended. Acknowledge its `seq`. */
+  update: Update;
+  /** A group has changed. Acknowledge its `seq`. */
+  group: GroupChange;
+  /** The user's own state has changed. Acknowledge its `seq` in the conversation `self`. */
+  self: OwnChange;
+  /** The other party of a private chat has everything up to a seq, or has read it. Keep the highest. */
+  receipt: { conversation: string; user: string; kind: "delivered" | "read"; seq: number };
+  /** Someone has started or stopped typing. At most three are named at a time. */
+  typing: { conversation: string; user: string; active: boolean; /** How many are typing in all. */ count: number };
+  /** A user whom this connection watches has come or gone. */
+  presence: Presence;
+  /** A room's attributes have changed. */
+  attributes: { conversation: string; /** Who changed them, and owns those that were set. Absent for an app server. */ user?: string; set: Record<string, string>; removed: string[] };
+  /** Who has joined and left a room with `memberEvents` in the last second, up to 100 of each. */
+  members: { conversation: string; joined: string[]; left: string[]; count: number };
+  /** This connection is no longer in a room. */
+  ejected: { conversation: string; /** The error that says why, such as `banned` or `not_found`. */ code: string };
   /** Catch-up skipped the entries between two seqs, for their number or age. Acknowledge `before - 1`. */
   gap: { conversation: string; after: number; before: number };
   /** The backlog has all been sent. It comes once on each connection. */

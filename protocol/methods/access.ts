@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { method } from '../method.js';
-import { count, device, durationMs, durationSeconds, id, platform, time } from '../schemas.js';
+import { device } from '../models.js';
+import { count, durationSeconds, id, lasting, platform, time } from '../schemas.js';
 
 const token = z.string().min(1).max(8192);
 
@@ -55,7 +56,7 @@ export const accessMethods = {
   ),
   'users.ban': method('server', 'Disconnects a user and keeps them out.', {
     user: id,
-    durationMs: durationMs.optional().describe('Without it the ban lasts until it is lifted.'),
+    durationMs: lasting,
   }),
   'users.unban': method('server', 'Lifts a ban.', { user: id }),
   'devices.list': method(

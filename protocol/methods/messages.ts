@@ -1,11 +1,29 @@
 import { z } from 'zod';
 import { method } from '../method.js';
-import { body, conversation, delivery, id, message, messageEvent, pageLimit, seq, time } from '../schemas.js';
+import { logEvent, message, replyTo } from '../models.js';
+import {
+  body,
+  conversation,
+  conversationOrOwnLog,
+  count,
+  delivery,
+  id,
+  ids,
+  manyIds,
+  nextCursor,
+  pageLimit,
+  pageParams,
+  seq,
+  stringMap,
+  time,
+} from '../schemas.js';
+
+const target = { conversation, seq };
 
 export const messageMethods = {
   'messages.send': method(
     'user',
-    'Sends a message. The answer comes once it is on disk.',
+    'Sends a message. Outside a room, the answer comes once it is on disk.',
     {
       conversation,
       type: id,
@@ -13,10 +31,19 @@ export const messageMethods = {
       key: id.optional().describe('A retry with the same key makes no second message.'),
       afterKey: id.optional().describe('The key of an earlier send here, which this one must not overtake.'),
       delivery: delivery.optional().describe('`counted` by default.'),
+      mentions: ids(300).optional(),
+      mentionsEveryone: z.boolean().optional(),
+      to: manyIds.min(1).optional().describe('In a group or channel: only these members see it. Up to 300.'),
+      replyTo: replyTo.optional(),
+      extensions: stringMap().optional(),
+      priority: z.enum(['low', 'normal']).optional().describe('An overloaded room sheds `low` first.'),
     },
-    { id: z.string(), seq, sentAt: time },
+    { id: z.string(), seq, sentAt: time, shed: z.literal(true).optional().describe('The room gave it to no one.') },
   ),
-  'messages.ack': method('device', 'Says that the device has everything up to a seq.', { conversation, seq }),
+  'messages.ack': method('device', 'Says that the device has everything up to a seq.', {
+    conversation: conversationOrOwnLog,
+    seq,
+  }),
   'messages.history': method(
     'user',
     'Reads a page of messages, oldest first: the first ones past `after` if it is given, or else the newest.',
@@ -32,11 +59,49 @@ export const messageMethods = {
     'user',
     'Reads, oldest first, a page of the events that catch-up would send. It fills a `gap`.',
     {
-      conversation,
+      conversation: conversationOrOwnLog,
       after: seq.describe('Exclusive.'),
       before: seq.optional().describe('Exclusive.'),
       limit: pageLimit.optional(),
     },
-    { events: z.array(messageEvent), more: z.boolean() },
+    { events: z.array(logEvent), more: z.boolean() },
   ),
+  'messages.recall': method(
+    'user',
+    "Erases a message's content for everyone. It is for the sender, within 2 minutes. With `override` it is for any " +
+      'message at any time.',
+    target,
+  ),
+  'messages.edit': method('user', "Replaces the body of the user's own message.", { ...target, body }),
+  'messages.extend': method('user', 'Sets and removes key-value extensions on a message that the user can see.', {
+    ...target,
+    set: stringMap().optional(),
+    remove: manyIds.optional(),
+  }),
+  'messages.react': method('user', 'Adds a reaction. A message has up to 20 different ones.', {
+    ...target,
+    reaction: id,
+  }),
+  'messages.unreact': method('user', 'Takes a reaction back.', { ...target, reaction: id }),
+  'messages.reactions': method(
+    'user',
+    'Lists who reacted to a message, and how.',
+    { ...target, ...pageParams },
+    {
+      reactions: z.array(z.object({ reaction: id, user: id })),
+      mine: z.array(id).describe('All that this user gave.'),
+      cursor: nextCursor,
+    },
+  ),
+  'messages.readers': method(
+    'user',
+    'Tells the sender of a message in a group or channel which members have read it.',
+    { ...target, ...pageParams },
+    { users: z.array(id), count: count.optional().describe('On the first page.'), cursor: nextCursor },
+  ),
+  'messages.delete': method('user', 'Deletes messages for this user alone, on all their devices.', {
+    conversation,
+    seqs: z.array(seq).max(200).optional(),
+    through: seq.optional().describe('Deletes everything up to and including this seq.'),
+  }),
 };

@@ -1,11 +1,12 @@
 import { HoldlineError } from '../../protocol/errors.js';
-import type { Platform } from '../../protocol/generated/types.js';
+import type { Device as Described, Platform } from '../../protocol/generated/types.js';
 import type { Params } from '../../protocol/methods.js';
 import { userTopic } from '../delivery/notices.js';
 import type { Node } from '../node.js';
 import type { Services } from '../services.js';
 import type { Draft } from '../store/batch.js';
 import { Table } from '../store/cells.js';
+import { isInForce } from '../users/mutes.js';
 import type { Claims } from './tokens.js';
 
 export interface Device {
@@ -38,8 +39,13 @@ export function isOnline(node: Node, device: Device): boolean {
   return device.session !== undefined && node.isAlive(device.session);
 }
 
+export function describeDevice(node: Node, record: Device): Described {
+  const { device, platform, signedInAt, lastSeenAt } = record;
+  return { device, platform, online: isOnline(node, record), signedInAt, lastSeenAt };
+}
+
 export function checkNotBanned(account: Account | undefined): void {
-  if (account?.bannedUntil !== undefined && account.bannedUntil > Date.now()) throw banned();
+  if (isInForce(account?.bannedUntil)) throw banned();
 }
 
 export function checkStanding(account: Account | undefined, signedOutAt: number | undefined, claims: Claims): void {
@@ -67,7 +73,9 @@ export function disconnect(device: Device, reason: HoldlineError): Ending[] {
   return [{ session, reason }];
 }
 
-export function endSessions({ router }: Services, user: string, endings: Ending[]): void {
+/** Follows every commit that puts a device on a socket or takes it off. */
+export function endSessions({ router, presence }: Services, user: string, endings: Ending[]): void {
+  presence.changed(user);
   for (const { session, reason } of endings) {
     router.publish(userTopic(user), { kind: 'end', session, reason: reason.toJSON() });
   }

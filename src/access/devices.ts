@@ -1,19 +1,12 @@
 import { HoldlineError } from '../../protocol/errors.js';
 import type { Handler } from '../services.js';
-import { accounts, changeAccount, disconnect, isOnline, signedOut, signOuts } from './accounts.js';
+import { accounts, changeAccount, describeDevice, disconnect, signedOut, signOuts } from './accounts.js';
 import { holdsSlot } from './slots.js';
 import { withCutoff } from './tokens.js';
 
 export const listDevices: Handler<'devices.list'> = async ({ store, node }, _params, { user }) => {
   const { devices = [] } = (await store.get(accounts.at(user))) ?? {};
-  return {
-    devices: devices
-      .filter((device) => holdsSlot(node, device))
-      .map((record) => {
-        const { device, platform, signedInAt, lastSeenAt } = record;
-        return { device, platform, online: isOnline(node, record), signedInAt, lastSeenAt };
-      }),
-  };
+  return { devices: devices.filter((device) => holdsSlot(node, device)).map((device) => describeDevice(node, device)) };
 };
 
 export const signOut: Handler<'devices.signOut'> = async (services, params, { user, session }) => {

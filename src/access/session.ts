@@ -1,7 +1,8 @@
 import { HoldlineError } from '../../protocol/errors.js';
+import type { Entry } from '../chat/entries.js';
 import { Feed } from '../delivery/feed.js';
 import { type Heard, type Listener, userTopic } from '../delivery/notices.js';
-import type { Peer } from '../delivery/peer.js';
+import type { Outgoing, Peer } from '../delivery/peer.js';
 import type { Services } from '../services.js';
 import { accounts } from './accounts.js';
 
@@ -9,6 +10,9 @@ import { accounts } from './accounts.js';
 export class Session implements Listener {
   readonly id: string;
   readonly feed: Feed;
+  isClosed = false;
+  #held: Outgoing[] | undefined;
+  #holds = 0;
 
   constructor(
     private readonly services: Services,
@@ -29,8 +33,34 @@ export class Session implements Listener {
     else if (notice.session === this.id) this.peer.end(HoldlineError.from(notice.reason));
   }
 
+  /** For the events of rooms and of presence, which follow a snapshot in an answer. */
+  emit(event: Outgoing): void {
+    if (this.#held) this.#held.push(event);
+    else this.peer.emit(event);
+  }
+
+  /** Keeps those events back until the end of the turn in which the returned function is called. */
+  hold(): () => void {
+    this.#held ??= [];
+    this.#holds++;
+    return () =>
+      setImmediate(() => {
+        if (--this.#holds > 0) return;
+        const held = this.#held ?? [];
+        this.#held = undefined;
+        for (const event of held) this.peer.emit(event);
+      });
+  }
+
+  hasSent(entry: Entry): boolean {
+    return this.feed.hasSent(entry);
+  }
+
   close(): void {
-    const { router, store, logger } = this.services;
+    const { router, store, logger, rooms, presence } = this.services;
+    this.isClosed = true;
+    rooms.leaveAll(this);
+    presence.unwatch(this);
     router.unsubscribe(userTopic(this.user), this);
     this.feed.close();
     store
@@ -41,6 +71,7 @@ export class Session implements Listener {
         device.lastSeenAt = Date.now();
         draft.put(accounts.at(this.user), account);
       })
+      .then(() => presence.changed(this.user))
       .catch((err) => logger.warn({ err }, 'could not record a disconnect'));
   }
 }

@@ -1,5 +1,6 @@
 import { HoldlineError } from '../../protocol/errors.js';
 import type { Handler } from '../services.js';
+import { endOf } from '../users/mutes.js';
 import { accounts, banned, changeAccount, checkStanding, disconnect, revoked, signOuts } from './accounts.js';
 import { withCutoff } from './tokens.js';
 
@@ -27,7 +28,7 @@ export const revokeTokens: Handler<'tokens.revoke'> = (services, { user }) =>
 
 export const ban: Handler<'users.ban'> = (services, { user, durationMs }) =>
   changeAccount(services, user, (account) => {
-    account.bannedUntil = Date.now() + (durationMs ?? Infinity);
+    account.bannedUntil = endOf(durationMs);
     return account.devices.flatMap((device) => disconnect(device, banned()));
   });
 

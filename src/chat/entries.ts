@@ -1,29 +1,82 @@
 import type { Message } from '../../protocol/events.js';
-import type { Delivery } from '../../protocol/generated/types.js';
+import type { Delivery, GroupChange, OwnChange } from '../../protocol/generated/types.js';
+import type { Result } from '../../protocol/methods.js';
 
-/** An entry's place in its log. A log's head is the position of its newest entry. */
-export interface Position {
+/** A point in a log. */
+export interface Mark {
   seq: number;
-  /** Never falls along a log, even when the clock does. */
-  at: number;
-  /** How many entries up to and including this one are `counted`. */
+  /** How many entries up to and including this one are unread for everyone but their sender. */
   counted: number;
 }
 
-export interface Entry extends Position {
+export interface Position extends Mark {
+  /** Never falls along a log, even when the clock does. */
+  at: number;
+  /** Of the group, when the entry was made. It decides who may see it. */
+  version: number | undefined;
+}
+
+/** The position of an entry that is in no log, or in none yet. */
+export const unplaced = (): Position => ({ seq: 0, counted: 0, at: Date.now(), version: undefined });
+
+/** The parts of a message that most lack. */
+export type Details = Pick<
+  Message,
+  'mentions' | 'mentionsEveryone' | 'to' | 'replyTo' | 'extensions' | 'reactions' | 'editedAt' | 'recalled'
+>;
+
+/** A message as it now stands: a change rewrites it. */
+export interface MessageEntry extends Position {
+  kind?: undefined;
   id: string;
   from: string;
   /** The sending device. An app server has none. */
   device?: string;
   type: string;
   /** JSON text. */
-  body: string;
+  body?: string;
   key?: string;
   delivery?: Exclude<Delivery, 'counted'>;
+  details?: Details;
+  /** The seq of its latest update. */
+  updated?: number;
+  /** Stands for what was first sent, once that has been changed. */
+  fingerprint?: string;
 }
 
-export function toMessage(conversation: string, entry: Entry): Message {
-  return {
+/** It holds no content, so a recall has only the message itself to erase. */
+export interface UpdateEntry extends Position {
+  kind: 'update';
+  target: number;
+  from: string;
+}
+
+export interface GroupEntry extends Position {
+  kind: 'group';
+  change: Omit<GroupChange, 'conversation' | 'seq'>;
+}
+
+export interface OwnEntry extends Position {
+  kind: 'self';
+  change: Omit<OwnChange, 'seq'>;
+}
+
+export type Entry = MessageEntry | UpdateEntry | GroupEntry | OwnEntry;
+
+/** An entry, with the message that it changes if it is an update. */
+export interface Item {
+  entry: Entry;
+  target?: MessageEntry;
+}
+
+export const isMessage = (entry: Entry | undefined): entry is MessageEntry => entry !== undefined && !entry.kind;
+export const isInHistory = (entry: Entry | undefined): entry is MessageEntry =>
+  isMessage(entry) && entry.delivery !== 'command';
+/** A directed message is unread only for those it names, so the running total leaves it out. */
+export const isInTotal = (entry: Entry): boolean => isMessage(entry) && !entry.delivery && !entry.details?.to;
+
+export function toMessage(conversation: string, entry: MessageEntry): Message {
+  const message: Message = {
     id: entry.id,
     conversation,
     seq: entry.seq,
@@ -35,4 +88,23 @@ export function toMessage(conversation: string, entry: Entry): Message {
     delivery: entry.delivery,
     origin: entry.device === undefined ? 'server' : undefined,
   };
+  return entry.details ? Object.assign(message, entry.details) : message;
 }
+
+export function toEvent(conversation: string, { entry, target }: Item): Result<'messages.changes'>['events'][number] {
+  const { seq } = entry;
+  switch (entry.kind) {
+    case undefined:
+      return { event: 'message', params: toMessage(conversation, entry) };
+    case 'update': {
+      const message = toMessage(conversation, target as MessageEntry);
+      return { event: 'update', params: { conversation, seq, user: entry.from, message } };
+    }
+    case 'group':
+      return { event: 'group', params: { conversation, seq, ...entry.change } };
+    case 'self':
+      return { event: 'self', params: { seq, ...entry.change } };
+  }
+}
+
+export const resultOf = ({ id, seq, at }: MessageEntry): Result<'messages.send'> => ({ id, seq, sentAt: at });

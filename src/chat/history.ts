@@ -1,45 +1,43 @@
 import { MAX_PAGE_ITEMS, PAGE_BYTES } from '../../protocol/limits.js';
 import type { Handler } from '../services.js';
-import type { Store } from '../store/store.js';
-import { type Entry, toMessage } from './entries.js';
-import type { Log, LogRange } from './log.js';
+import { type Entry, type Item, isInHistory, type MessageEntry, toEvent, toMessage } from './entries.js';
+import { placeOf } from './places.js';
+import { type Found, readVisible } from './reader.js';
 import { viewOf } from './views.js';
 
 const DEFAULT_HISTORY = 50;
 
 export const history: Handler<'messages.history'> = async ({ store }, params, { user }) => {
   const { conversation, before, after, limit = DEFAULT_HISTORY } = params;
-  const { log } = viewOf(user, conversation);
-  const range = { after: after ?? 0, before, reverse: after === undefined, limit };
-  const { entries, more } = await readPage(store, log, range, (entry) => entry.delivery !== 'command');
-  if (range.reverse) entries.reverse();
-  return { messages: entries.map((entry) => toMessage(conversation, entry)), more };
+  const view = await viewOf(store, placeOf(user, conversation));
+  const reverse = after === undefined;
+  const found = readVisible(store, view, { after, before, reverse, expected: limit + 1 });
+  const { items, more } = await takePage(found, limit, isInHistory);
+  if (reverse) items.reverse();
+  return { messages: items.map(({ entry }) => toMessage(conversation, entry as MessageEntry)), more };
 };
 
 export const changes: Handler<'messages.changes'> = async ({ store }, params, { user }) => {
   const { conversation, before, after, limit = MAX_PAGE_ITEMS } = params;
-  const { entries, more } = await readPage(store, viewOf(user, conversation).log, { after, before, limit }, () => true);
-  return { events: entries.map((entry) => ({ event: 'message', params: toMessage(conversation, entry) })), more };
+  const view = await viewOf(store, placeOf(user, conversation));
+  const found = readVisible(store, view, { after, before, expected: limit + 1 });
+  const { items, more } = await takePage(found, limit, () => true);
+  return { events: items.map((item) => toEvent(conversation, item)), more };
 };
 
 /** `more` is exact: it is true only if another wanted entry exists. */
-async function readPage(
-  store: Store,
-  log: Log,
-  { limit, ...bounds }: LogRange & { limit: number },
+async function takePage(
+  found: AsyncIterable<Found>,
+  limit: number,
   wanted: (entry: Entry) => boolean,
-): Promise<{ entries: Entry[]; more: boolean }> {
-  const entries: Entry[] = [];
+): Promise<{ items: Item[]; more: boolean }> {
+  const items: Item[] = [];
   let size = 0;
-  for (;;) {
-    const rows = await log.read(store, { ...bounds, limit: limit + 1, maxBytes: PAGE_BYTES });
-    if (rows.length === 0) return { entries, more: false };
-    for (const { value: entry, bytes } of rows) {
-      bounds[bounds.reverse ? 'before' : 'after'] = entry.seq;
-      if (!wanted(entry)) continue;
-      if (entries.length === limit || size >= PAGE_BYTES) return { entries, more: true };
-      entries.push(entry);
-      size += bytes;
-    }
+  for await (const item of found) {
+    if (!wanted(item.entry)) continue;
+    if (items.length === limit || size >= PAGE_BYTES) return { items, more: true };
+    items.push(item);
+    size += item.bytes;
   }
+  return { items, more: false };
 }

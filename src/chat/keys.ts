@@ -1,7 +1,8 @@
+import { createHmac } from 'node:crypto';
 import stableStringify from 'fast-json-stable-stringify';
 import { HoldlineError } from '../../protocol/errors.js';
 import { type Cell, compound, Table } from '../store/cells.js';
-import type { Entry } from './entries.js';
+import type { MessageEntry } from './entries.js';
 import type { Log } from './log.js';
 
 /** Where a key's message lies. The content is compared only when a retry comes, so a first send hashes nothing. */
@@ -13,15 +14,22 @@ export function keyCell(log: Log, sender: string, key: string | undefined): Cell
   return key === undefined ? undefined : keys.at(log.id, compound(sender, key));
 }
 
-type Content = Pick<Entry, 'type' | 'body' | 'delivery'>;
+/** Tells a retry from other content. It is keyed, or a recalled text could be guessed from what stands for it. */
+export class Fingerprints {
+  constructor(private readonly secret: string) {}
 
-/** The same for bodies that differ only in spacing or in the order of their keys. */
-function canonical({ type, body, delivery }: Content): string {
-  // Parsing rounds long numbers, so their digits are compared as text.
-  return stableStringify([type, JSON.parse(body), body.match(/\d{16,}/g)?.sort(), delivery]);
-}
+  /** The same for bodies that differ only in spacing or in the order of their keys. */
+  of({ fingerprint, type, body = 'null', delivery, details }: MessageEntry): string {
+    // Parsing rounds long numbers, so their digits are compared as text.
+    const content = ['fingerprint', type, JSON.parse(body), body.match(/\d{16,}/g)?.sort(), delivery, details];
+    return fingerprint ?? createHmac('sha256', this.secret).update(stableStringify(content)).digest('base64url');
+  }
 
-export function checkSameContent(first: Entry, retry: Content): void {
-  if (canonical(first) === canonical(retry)) return;
-  throw new HoldlineError('key_conflict', `key: it was used for other content, at seq ${first.seq}; use a new key`);
+  checkRetry(first: MessageEntry, retry: MessageEntry): void {
+    if (this.of(first) === this.of(retry)) return;
+    throw new HoldlineError(
+      'key_conflict',
+      `key: it was used for other content, in message ${first.id}; use a new key`,
+    );
+  }
 }

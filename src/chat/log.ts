@@ -1,12 +1,24 @@
 import type { Draft } from '../store/batch.js';
 import { type Cell, sortable, Table } from '../store/cells.js';
 import type { Row, Store } from '../store/store.js';
-import type { Entry, Position } from './entries.js';
+import { type Entry, isInHistory, isInTotal, type Mark, type Position } from './entries.js';
 
-const heads = new Table<Position>('head');
+/** The position of a log's newest entry. */
+export interface Head extends Position {
+  /** The seq of the newest message that is in the history. */
+  said?: number;
+  /** No exception to the running total lies past this seq. */
+  irregular?: number;
+}
+
+const heads = new Table<Head>('head');
 const entries = new Table<Entry>('entry');
+/** By log and version: the point just before the first entry with that version. */
+const turns = new Table<Mark>('turn');
 
-export const EMPTY_LOG: Position = { seq: 0, at: 0, counted: 0 };
+export const EMPTY_LOG: Head = { seq: 0, at: 0, counted: 0, version: undefined };
+
+export const markOf = ({ seq, counted }: Mark): Mark => ({ seq, counted });
 
 export interface LogRange {
   /** Exclusive bounds on the seq. */
@@ -20,7 +32,7 @@ export interface LogRange {
 /** The entries of one conversation, under seqs that rise from 1 without holes. */
 export class Log {
   /** A change that appends must read this cell, which orders it against every other append. */
-  readonly head: Cell<Position>;
+  readonly head: Cell<Head>;
 
   constructor(readonly id: string) {
     this.head = heads.at(id);
@@ -30,19 +42,29 @@ export class Log {
     return entries.at(this.id, sortable(seq));
   }
 
-  /** Adds the entry that `make` builds for the position after `head`. */
-  append<Made extends Entry>(
-    draft: Draft,
-    head: Position | undefined,
-    isCounted: boolean,
-    make: (position: Position) => Made,
-  ): Made {
-    const { seq, at, counted } = head ?? EMPTY_LOG;
-    const position = { seq: seq + 1, at: Math.max(at, Date.now()), counted: counted + Number(isCounted) };
-    const entry = make(position);
-    draft.put(this.head, position);
-    draft.put(this.at(position.seq), entry);
-    return entry;
+  /** Gives the entry the next position, and writes it. It keeps its version. */
+  append(draft: Draft, previous: Head | undefined, entry: Entry, isIrregular = false): void {
+    const head = previous ?? EMPTY_LOG;
+    const { version } = entry;
+    const seq = head.seq + 1;
+    const at = Math.max(head.at, Date.now());
+    const counted = head.counted + Number(isInTotal(entry));
+    entry.seq = seq;
+    entry.at = at;
+    entry.counted = counted;
+    const said = isInHistory(entry) ? seq : head.said;
+    draft.put(this.head, { seq, at, counted, version, said, irregular: isIrregular ? seq : head.irregular });
+    draft.put(this.at(seq), entry);
+    if (version !== undefined && version !== head.version)
+      draft.put(turns.at(this.id, sortable(version)), markOf(head));
+  }
+
+  /** The point just before the first entry, up to `head`, that has this version or a later one. */
+  async startOf(store: Store, head: Head, version: number): Promise<Mark> {
+    if (version <= 1) return EMPTY_LOG;
+    if (version > (head.version ?? 0)) return head;
+    const [turn] = await store.scan(turns, this.id, { after: sortable(version - 1), limit: 1 });
+    return turn?.value ?? head;
   }
 
   read(store: Store, range: LogRange): Promise<Row<Entry>[]> {

@@ -1,54 +1,88 @@
 import { HoldlineError } from '../../protocol/errors.js';
-import { checkBody } from '../../protocol/json.js';
 import type { Result } from '../../protocol/methods.js';
-import { userTopic } from '../delivery/notices.js';
-import type { Handler, Services } from '../services.js';
-import type { Entry, Position } from './entries.js';
-import { checkSameContent, keyCell } from './keys.js';
-import { conversations, viewOf } from './views.js';
+import { noteSent } from '../conversations/exceptions.js';
+import { spoke } from '../conversations/tables.js';
+import { RoomPlace } from '../rooms/place.js';
+import { sendToRoom } from '../rooms/send.js';
+import type { Caller, Handler, Services } from '../services.js';
+import { compose } from './compose.js';
+import { type Entry, isInHistory, type MessageEntry, resultOf } from './entries.js';
+import { keyCell } from './keys.js';
+import { type Head, markOf } from './log.js';
+import { canSee, type Facts, type Place } from './place.js';
+import { placeOf } from './places.js';
+import { PrivatePlace } from './private.js';
+
+interface Sending {
+  services: Services;
+  caller: Caller;
+  place: Place;
+  entry: MessageEntry;
+}
 
 /** Nothing is awaited before the store has the send, so that pipelined sends keep their order. */
-export const send: Handler<'messages.send'> = async (services, params, { user, session }) => {
-  const { store, config, node } = services;
-  const { type, body, key } = params;
-  checkBody(body);
-  const { log, peer } = viewOf(user, params.conversation);
-  const delivery = params.delivery === 'counted' ? undefined : params.delivery;
-  const id = node.nextId();
-  const entryAt = ({ seq, at, counted }: Position): Entry => {
-    return { seq, at, counted, id, from: user, device: session?.device, type, body, key, delivery };
-  };
-  if (delivery === 'transient') return announce(services, peer, entryAt({ seq: 0, at: Date.now(), counted: 0 }));
-
-  const ownKey = keyCell(log, user, key);
-  const outcome = await store.transact(
-    [log.head, ownKey, keyCell(log, user, params.afterKey)],
-    (draft, [head, used, predecessor]) => {
-      if (used && Date.now() - used[1] <= config.offlineWindowMs) return used[0];
-      if (params.afterKey !== undefined && !predecessor) {
-        throw new HoldlineError('out_of_order', 'afterKey: no send with that key is stored; resend that one first');
-      }
-      const entry = log.append(draft, head, delivery === undefined, entryAt);
-      if (ownKey) draft.put(ownKey, [entry.seq, entry.at]);
-      if (!head) {
-        draft.put(conversations.at(user, `user:${peer}`), true);
-        draft.put(conversations.at(peer, `user:${user}`), true);
-      }
-      return entry;
-    },
-  );
-  if (typeof outcome !== 'number') return announce(services, peer, outcome);
-
-  const first = (await store.get(log.at(outcome))) as Entry;
-  checkSameContent(first, { type, body, delivery });
-  return resultOf(first);
+export const send: Handler<'messages.send'> = (services, params, caller) => {
+  const { user, session } = caller;
+  const place = session?.feed.placeOf(params.conversation) ?? placeOf(user, params.conversation);
+  const entry = compose(services, params, user, session?.device);
+  if (place instanceof RoomPlace) return sendToRoom(services, caller, place, entry, params.priority);
+  const sending = { services, caller, place, entry };
+  return entry.delivery === 'transient' ? sendTransient(sending) : sendStored(sending, params.afterKey);
 };
 
-function announce({ router }: Services, peer: string, entry: Entry): Result<'messages.send'> {
-  router.publish(userTopic(entry.from), { kind: 'entry', conversation: `user:${peer}`, entry });
-  if (peer !== entry.from)
-    router.publish(userTopic(peer), { kind: 'entry', conversation: `user:${entry.from}`, entry });
+async function sendStored(sending: Sending, afterKey: string | undefined): Promise<Result<'messages.send'>> {
+  const { services, place, entry } = sending;
+  const { user, log } = place;
+  const ownKey = keyCell(log, user, entry.key);
+  const firstSeq = await services.store.transact(
+    [log.head, ownKey, keyCell(log, user, afterKey), repliedCell(sending), ...place.writeCells],
+    (draft, [head, used, predecessor, replied, ...facts]) => {
+      if (used && Date.now() - used[1] <= services.config.offlineWindowMs) return used[0];
+      // The rules come first, so that sends behind a refused one get their own final answer at once.
+      checkRules(sending, head, replied, facts);
+      if (afterKey !== undefined && !predecessor) {
+        throw new HoldlineError('out_of_order', 'afterKey: no send with that key is stored; resend that one first');
+      }
+      log.append(draft, head, entry, noteSent(draft, place, entry, (head?.seq ?? 0) + 1));
+      if (ownKey) draft.put(ownKey, [entry.seq, entry.at]);
+      if (entry.device !== undefined && !entry.delivery) draft.put(spoke.at(user, place.conversation), markOf(entry));
+      if (!head && place instanceof PrivatePlace) place.list(draft);
+      return undefined;
+    },
+  );
+  if (firstSeq === undefined) {
+    services.router.announce(place, entry);
+    return resultOf(entry);
+  }
+  const first = (await services.store.get(log.at(firstSeq))) as MessageEntry;
+  services.fingerprints.checkRetry(first, entry);
+  return resultOf(first);
+}
+
+async function sendTransient(sending: Sending): Promise<Result<'messages.send'>> {
+  const { services, place, entry } = sending;
+  const [head, replied, ...facts] = await services.store.getMany([
+    place.log.head,
+    repliedCell(sending),
+    ...place.writeCells,
+  ]);
+  checkRules(sending, head, replied, facts);
+  services.router.announce(place, entry);
   return resultOf(entry);
 }
 
-const resultOf = ({ id, seq, at }: Entry): Result<'messages.send'> => ({ id, seq, sentAt: at });
+function repliedCell({ place, entry }: Sending): ReturnType<Place['log']['at']> | undefined {
+  return entry.details?.replyTo === undefined ? undefined : place.log.at(entry.details.replyTo as number);
+}
+
+/** Also stamps the entry with the version under which the rules held. */
+function checkRules(sending: Sending, head: Head | undefined, replied: Entry | undefined, facts: Facts): void {
+  const { services, caller, place, entry } = sending;
+  const access = place.admit(facts);
+  const { mentionsEveryone, replyTo } = entry.details ?? {};
+  if (!caller.override) place.checkWrite(facts, { config: services.config, isFirst: !head, mentionsEveryone });
+  if (replyTo !== undefined && !(isInHistory(replied) && canSee(place.user, access, replied))) {
+    throw new HoldlineError('not_found', `replyTo: there is no message ${replyTo}`);
+  }
+  entry.version = place.version(facts);
+}

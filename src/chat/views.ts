@@ -1,27 +1,61 @@
-import { HoldlineError } from '../../protocol/errors.js';
-import { parseConversation } from '../../protocol/ids.js';
-import { compound, Table } from '../store/cells.js';
+import { type Marks, marks } from '../conversations/tables.js';
 import type { Store } from '../store/store.js';
-import { Log } from './log.js';
+import type { Mark } from './entries.js';
+import { EMPTY_LOG, type Head } from './log.js';
+import type { Access, Place } from './place.js';
+import { PrivatePlace, privateChats } from './private.js';
 
-/** By user and conversation: the conversations that a user has. The first message writes it for both parties. */
-export const conversations = new Table<true>('conversation');
-
-/** A conversation from one user's point of view. */
+/** A user's standing in a conversation. All of it was read at one moment, so the access is right up to the head. */
 export interface View {
-  readonly conversation: string;
-  readonly log: Log;
-  /** The other party. */
-  readonly peer: string;
+  readonly place: Place;
+  readonly access: Access;
+  readonly head: Head;
+  readonly marks: Marks;
 }
 
-export function viewOf(user: string, conversation: string): View {
-  const address = parseConversation(conversation);
-  if (address?.kind !== 'user') throw new HoldlineError('not_found', `conversation: there is no ${conversation}`);
-  const peer = address.user;
-  return { conversation, peer, log: new Log(user < peer ? compound('p', user, peer) : compound('p', peer, user)) };
+/** A stretch of a log: past `after`, up to and including `through`. */
+export type Span = readonly [after: Mark, through: Mark];
+
+export async function viewOf(store: Store, place: Place): Promise<View> {
+  const [head = EMPTY_LOG, own = {}, ...facts] = await store.getMany(cellsOf(place));
+  return { place, access: place.admit(facts), head, marks: own };
 }
 
-export async function viewsOf(store: Store, user: string): Promise<View[]> {
-  return (await store.scan(conversations, user)).map(({ key }) => viewOf(user, key));
+/** Leaves out the places that the user may not read. */
+export async function viewsOf(store: Store, places: readonly Place[]): Promise<View[]> {
+  const cells = places.map(cellsOf);
+  const values: unknown[] = await store.getMany(cells.flat());
+  let next = 0;
+  return places.flatMap((place, i) => {
+    const [head = EMPTY_LOG, own = {}, ...facts] = (cells[i] ?? []).map(() => values[next++]);
+    const access = place.access(facts);
+    return access ? [{ place, access, head: head as Head, marks: own as Marks }] : [];
+  });
+}
+
+function cellsOf(place: Place): readonly [Place['log']['head'], ReturnType<typeof marks.at>, ...Place['readCells']] {
+  return [place.log.head, marks.at(place.user, place.conversation), ...place.readCells];
+}
+
+export async function privatePlacesOf(store: Store, user: string): Promise<Place[]> {
+  return (await store.scan(privateChats, user)).map(({ key }) => new PrivatePlace(user, key));
+}
+
+/** The stretches that the user may read and has not cleared, past `after`. */
+export async function spansOf(store: Store, { place, access, head, marks }: View, after?: Mark): Promise<Span[]> {
+  const spans: Span[] = [];
+  for (const [from, to] of access.visible) {
+    const start = latest(await place.log.startOf(store, head, from), marks.cleared, after);
+    const end = await place.log.startOf(store, head, to);
+    if (start.seq < end.seq) spans.push([start, end]);
+  }
+  return spans;
+}
+
+export function joinPointOf(store: Store, { place, access, head }: View): Promise<Mark> {
+  return place.log.startOf(store, head, access.joined);
+}
+
+export function latest(first: Mark, ...others: (Mark | undefined)[]): Mark {
+  return others.reduce<Mark>((best, mark) => (mark && mark.seq > best.seq ? mark : best), first);
 }

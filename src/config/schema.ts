@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { KEY_BYTES, KEY_IN_BASE64 } from '../../protocol/crypto.js';
+import { HoldlineError } from '../../protocol/errors.js';
 import { describeIssue, plainWording } from '../../protocol/issues.js';
+import { audience } from '../../protocol/methods/users.js';
 import { durationMs, durationSeconds } from '../../protocol/schemas.js';
 import { StartError } from '../start-error.js';
 
@@ -8,6 +10,7 @@ const DAY_MS = 86_400_000;
 const MIN_SECRET_LENGTH = 32;
 
 const secret = z.string().min(MIN_SECRET_LENGTH, `must have at least ${MIN_SECRET_LENGTH} characters`);
+const limit = z.int().positive();
 const slots = z.int().min(1).max(100);
 
 export const secretsSchema = z.object({
@@ -34,6 +37,17 @@ export const configSchema = z.strictObject({
   authTimeoutMs: z.int().min(100).max(3_600_000).default(10_000),
   offlineWindowMs: durationMs.default(7 * DAY_MS),
   tokenTtlSeconds: durationSeconds.default((30 * DAY_MS) / 1000),
+  recallWindowMs: durationMs.default(120_000),
+  typingMs: z.int().min(100).max(60_000).default(6000),
+  presenceGraceMs: z.int().nonnegative().max(3_600_000).default(5000),
+  policy: section({ writeFirst: audience.default('anyone'), watchPresence: audience.default('anyone') }),
+  rooms: section({
+    createOnJoin: z.boolean().default(false),
+    idleMs: z.int().min(100).default(3_600_000),
+    recentMessages: z.int().min(1).max(200).default(50),
+    messagesOnJoin: z.int().nonnegative().default(10),
+    deliveriesPerSecond: z.int().positive().default(250_000),
+  }),
   devices: section({
     slots: section({
       mobile: slots.default(1),
@@ -49,6 +63,14 @@ export const configSchema = z.strictObject({
     sendBurst: z.int().positive().default(100),
     connectionsPerAddress: z.int().nonnegative().default(20_000),
     catchUpEntries: z.int().positive().default(1000),
+    channelsPerGroup: limit.default(50),
+    directedRecipients: limit.default(300),
+    extensionKeys: limit.default(300),
+    conversationTags: limit.default(20),
+    presenceSubscriptions: limit.default(1000),
+    roomsPerUser: limit.default(10),
+    roomAttributes: limit.default(100),
+    roomAttributeBytes: limit.default(4096),
   }),
 });
 
@@ -61,4 +83,13 @@ export function parseConfig(input: unknown): Config {
   const parsed = configSchema.safeParse(input, plainWording);
   if (!parsed.success) throw new StartError(`bad setting ${describeIssue(parsed.error, 'setting')}`);
   return parsed.data;
+}
+
+/** Throws if there would be more of something than a setting allows. */
+export function checkLimit({ limits }: Config, name: keyof Config['limits'], wanted: number, field: string): void {
+  if (wanted <= limits[name]) return;
+  throw new HoldlineError(
+    'limit_reached',
+    `${field}: that would make ${wanted}, and limits.${name} is ${limits[name]}`,
+  );
 }

@@ -35,9 +35,9 @@ export class Cursors {
   }
 
   moved(track: Track): void {
-    const tracks = this.#moved.get(track.user);
+    const tracks = this.#moved.get(track.place.user);
     if (tracks) tracks.add(track);
-    else this.#moved.set(track.user, new Set([track]));
+    else this.#moved.set(track.place.user, new Set([track]));
   }
 
   /** Hands the user's moved cursors to the store now, so that they commit no later than the next change. */
@@ -66,9 +66,9 @@ export class Cursors {
     for (const user of this.#moved.keys()) this.saveFor(user);
   }
 
-  #save({ user, device, view, cursor }: Track): Promise<void> {
-    const own = cursors.at(compound(user, device), view.conversation);
-    const furthest = delivered.at(user, view.conversation);
+  #save({ device, place: { user, conversation }, cursor }: Track): Promise<void> {
+    const own = cursors.at(compound(user, device), conversation);
+    const furthest = delivered.at(user, conversation);
     return this.store.transact([own, furthest], (draft, [ownSeq = 0, furthestSeq = 0]) => {
       if (cursor > ownSeq) draft.put(own, cursor);
       if (cursor > furthestSeq) draft.put(furthest, cursor);

@@ -1,143 +1,194 @@
-import { type Entry, toMessage } from '../chat/entries.js';
-import { EMPTY_LOG } from '../chat/log.js';
-import { type View, viewOf, viewsOf } from '../chat/views.js';
+import { type Entry, type Item, isMessage, type OwnEntry, toEvent } from '../chat/entries.js';
+import { within } from '../chat/intervals.js';
+import { ownPlace } from '../chat/own-log.js';
+import { canSee, type Place } from '../chat/place.js';
+import { placeOf } from '../chat/places.js';
+import { PrivatePlace } from '../chat/private.js';
+import { privatePlacesOf, type View, viewsOf } from '../chat/views.js';
 import type { Services } from '../services.js';
-import type { Heard } from './notices.js';
+import { giveReceipt } from '../signals/receipts.js';
+import { GroupWatches, type Watcher } from './group-watch.js';
+import type { Heard, Signal } from './notices.js';
 import { Outgoing, type Peer } from './peer.js';
+import { Pump, type Sink } from './pump.js';
 import { Track } from './track.js';
 
-/** How much backlog goes out before the socket is asked again whether it has room. */
-const BACKLOG_PAGE_BYTES = 128 * 1024;
+const GROUP = 'group:';
 
 /**
  * Sends one connection every entry past its cursors, in order. A live entry goes straight out only if it is the very
  * next one. Otherwise its track is behind, and the pump reads the log, so nothing overtakes and nothing is missed.
  */
-export class Feed {
+export class Feed implements Watcher, Sink {
   readonly #tracks = new Map<string, Track>();
-  /** In the order in which the pump will serve them. */
-  readonly #behind = new Set<Track>();
-  #state: 'loading' | 'pumping' | 'live' | 'closed' = 'loading';
+  readonly #pump: Pump;
+  readonly #groups: GroupWatches;
+  /** The cursors of the conversations that have no track. */
+  #parked = new Map<string, number>();
+  #isLive = false;
 
   constructor(
     private readonly services: Services,
     private readonly peer: Peer,
-    private readonly user: string,
+    readonly user: string,
     private readonly device: string,
-  ) {}
+  ) {
+    this.#pump = new Pump(services, peer, this);
+    this.#groups = new GroupWatches(services, this);
+  }
 
   async load(): Promise<void> {
     const { store, cursors } = this.services;
-    const [views, saved] = await Promise.all([viewsOf(store, this.user), cursors.load(this.user, this.device)]);
-    const heads = await store.getMany(views.map(({ log }) => log.head));
-    const newestFirst = views.map((view, i) => ({ view, ...(heads[i] ?? EMPTY_LOG) })).sort((a, b) => b.at - a.at);
-    for (const { view, seq } of newestFirst) {
-      const track = this.#tracks.get(view.conversation) ?? this.#addTrack(view);
-      track.head = Math.max(track.head, seq);
-      track.resumeFrom(saved.get(view.conversation) ?? 0);
-      if (track.sent < track.head) this.#behind.add(track);
-    }
+    const [places, saved] = await Promise.all([
+      privatePlacesOf(store, this.user),
+      cursors.load(this.user, this.device),
+    ]);
+    this.#parked = saved;
+    for (const track of this.#tracks.values()) this.#resume(track);
+    const views = await viewsOf(store, [ownPlace(this.user), ...places]);
+    for (const view of views) if (view.head.seq > 0) this.#open(view);
+    await this.#groups.load();
   }
 
-  /** Sends the backlog, then `synced`. */
   start(): void {
-    if (this.#state !== 'loading') return;
-    this.#pump(async () => {
-      for (const [track, head] of [...this.#behind].map((track) => [track, track.head] as const)) {
-        await this.#skipExcess(track, head);
-        await this.#sendThrough(track, head);
-      }
-      this.peer.emit(new Outgoing('synced', {}));
-    });
+    this.#isLive = true;
+    this.#pump.start(this.user);
+  }
+
+  /** Spares a send the making of its place. */
+  placeOf(conversation: string): Place | undefined {
+    return this.#tracks.get(conversation)?.place;
   }
 
   hear(heard: Heard): void {
-    if (heard.notice.kind !== 'entry') return;
-    const { conversation, entry } = heard.notice;
+    const { notice } = heard;
+    if (notice.kind === 'signal') this.#signal(heard, notice);
+    if (notice.kind !== 'entry') return;
+    const { conversation, entry } = notice;
+    let track = this.#tracks.get(conversation);
+    // A group's tracks come from its watch, so a missing one is a channel that the user cannot read.
+    if (!track && conversation.startsWith(GROUP)) return;
     if (entry.seq === 0) {
-      if (this.#state !== 'loading' && !this.#isOwn(entry)) this.peer.emit(eventOf(conversation, entry, heard));
+      const isShown = this.#isLive && !this.hasSent(entry) && (!track || this.#shows(track, notice));
+      if (isShown) this.#emit(conversation, notice, heard);
       return;
     }
-    const track = this.#tracks.get(conversation) ?? this.#addTrack(viewOf(this.user, conversation));
+    if (entry.kind === 'self') this.#apply(entry.change);
+    track ??= this.#addTrack(placeOf(this.user, conversation));
     track.head = Math.max(track.head, entry.seq);
-    if (entry.seq === track.sent + 1 && this.#state !== 'loading') this.#offer(track, entry, heard);
-    else if (entry.seq > track.sent) {
-      this.#behind.add(track);
-      if (this.#state === 'live') this.#pump();
+    track.activeAt = entry.at;
+    // Only the store knows whether the user has deleted that message.
+    const isInDoubt = notice.target !== undefined && notice.target.seq <= track.deletedThrough;
+    if (entry.seq !== track.sent + 1 || !this.#isLive || isInDoubt) this.#catchUp(track);
+    else if (this.#shows(track, notice)) this.offer(track, notice, heard);
+    else this.pass(track, entry.seq);
+  }
+
+  offer(track: Track, item: Item, heard?: Heard): void {
+    const { entry } = item;
+    if (this.hasSent(entry)) {
+      this.pass(track, entry.seq);
+      return;
+    }
+    track.show(entry.seq);
+    if (isMessage(entry) && entry.from !== this.user) track.receivedSeq = entry.seq;
+    this.#emit(track.place.conversation, item, heard);
+  }
+
+  pass(track: Track, seq: number): void {
+    if (track.pass(seq)) this.services.cursors.moved(track);
+  }
+
+  async acknowledge(conversation: string, seq: number): Promise<void> {
+    const track = this.#tracks.get(conversation);
+    if (!track) return;
+    const before = track.cursor;
+    if (track.acknowledge(seq)) this.services.cursors.moved(track);
+    const delivered = Math.min(seq, track.receivedSeq);
+    if (delivered > before && track.place instanceof PrivatePlace) {
+      await giveReceipt(this.services, track.place, 'delivered', delivered);
     }
   }
 
-  acknowledge(conversation: string, seq: number): void {
-    const track = this.#tracks.get(conversation);
-    if (track?.acknowledge(seq)) this.services.cursors.moved(track);
+  regrouped(views: View[], before: readonly string[]): void {
+    for (const conversation of before) {
+      const track = this.#tracks.get(conversation);
+      if (!track || views.some(({ place }) => place.conversation === conversation)) continue;
+      track.isDropped = true;
+      this.#tracks.delete(conversation);
+      this.#parked.set(conversation, track.cursor);
+    }
+    for (const view of views) this.#open(view);
+  }
+
+  failed(error: unknown): void {
+    this.peer.end(error);
+  }
+
+  hasSent(entry: Entry): boolean {
+    return isMessage(entry) && entry.device === this.device && entry.from === this.user;
   }
 
   close(): void {
-    this.#state = 'closed';
+    this.#pump.close();
+    this.#groups.close();
     this.services.cursors.saveFor(this.user);
   }
 
-  get #closed(): boolean {
-    return this.#state === 'closed';
+  #open({ place, access, head, marks }: View): void {
+    const track = this.#tracks.get(place.conversation) ?? this.#addTrack(place);
+    track.access = access;
+    track.head = Math.max(track.head, head.seq);
+    track.activeAt = Math.max(track.activeAt, head.at);
+    track.deletedThrough = Math.max(track.deletedThrough, marks.cleared?.seq ?? 0, marks.lastDeleted ?? 0);
+    // A device may acknowledge what an earlier connection gave it, before this one has sent it again.
+    track.receivedSeq = Math.max(track.receivedSeq, head.said ?? 0);
+    if (track.sent >= track.head) track.isFresh = false;
+    this.#catchUp(track);
   }
 
-  #addTrack(view: View): Track {
-    const track = new Track(this.user, this.device, view);
-    this.#tracks.set(view.conversation, track);
+  #addTrack(place: Place): Track {
+    const track = new Track(this.device, place);
+    this.#tracks.set(place.conversation, track);
+    this.#resume(track);
     return track;
   }
 
-  #isOwn(entry: Entry): boolean {
-    return entry.device === this.device && entry.from === this.user;
+  #resume(track: Track): void {
+    track.resumeFrom(this.#parked.get(track.place.conversation) ?? 0);
+    this.#parked.delete(track.place.conversation);
   }
 
-  #offer(track: Track, entry: Entry, heard?: Heard): void {
-    if (!this.#isOwn(entry)) {
-      track.show(entry.seq);
-      this.peer.emit(eventOf(track.view.conversation, entry, heard));
-    } else if (track.pass(entry.seq)) this.services.cursors.moved(track);
+  #catchUp(track: Track): void {
+    if (track.sent < track.head) this.#pump.add(track);
   }
 
-  #pump(first?: () => Promise<void>): void {
-    this.#state = 'pumping';
-    const run = async (): Promise<void> => {
-      await first?.();
-      // A track that falls behind again is added at the end, so a busy conversation cannot starve the rest.
-      for (const track of this.#behind) {
-        this.#behind.delete(track);
-        await this.#sendThrough(track, track.head);
-      }
-      if (!this.#closed) this.#state = 'live';
-    };
-    run().catch((error) => this.peer.end(error));
+  /** Follows the changes to the user's own state that bear on delivery. */
+  #apply({ change, conversation = '', seqs = [], through = 0 }: OwnEntry['change']): void {
+    if (change === 'joined') this.#groups.follow(conversation.slice(GROUP.length));
+    const track = change === 'deleted' ? this.#tracks.get(conversation) : undefined;
+    if (track) track.deletedThrough = Math.max(track.deletedThrough, through, ...seqs);
   }
 
-  /** Skips, with a `gap`, the backlog that is too old or too long. */
-  async #skipExcess(track: Track, head: number): Promise<void> {
-    if (this.#closed) return;
-    const { store, config } = this.services;
-    const { conversation, log } = track.view;
-    const overflow = Math.max(track.sent, head - config.limits.catchUpEntries);
-    const skipped = await log.lastBefore(store, Date.now() - config.offlineWindowMs, overflow, head);
-    if (skipped <= track.sent) return;
-    this.peer.emit(new Outgoing('gap', { conversation, after: track.sent, before: skipped + 1 }));
-    track.show(skipped);
+  #shows({ access }: Track, { entry, target }: Item): boolean {
+    const message = isMessage(entry) ? entry : target;
+    return within(access.visible, entry.version) && (!message || canSee(this.user, access, message));
   }
 
-  async #sendThrough(track: Track, head: number): Promise<void> {
-    while (track.sent < head) {
-      await this.peer.drained();
-      if (this.#closed) return;
-      const range = { after: track.sent, before: head + 1, maxBytes: BACKLOG_PAGE_BYTES };
-      const rows = await track.view.log.read(this.services.store, range);
-      if (rows.length === 0) return;
-      for (const { value: entry } of rows) if (entry.seq > track.sent) this.#offer(track, entry);
+  #signal(heard: Heard, { name, params, except }: Signal): void {
+    if (!this.#isLive || except === this.user) return;
+    if (params.conversation.startsWith(GROUP) && !this.#tracks.has(params.conversation)) return;
+    heard.event ??= new Outgoing(name, params);
+    this.peer.emit(heard.event);
+  }
+
+  #emit(conversation: string, item: Item, heard: Heard | undefined): void {
+    let outgoing = heard?.event;
+    if (!outgoing) {
+      const { event, params } = toEvent(conversation, item);
+      outgoing = new Outgoing(event, params);
+      if (heard) heard.event = outgoing;
     }
+    this.peer.emit(outgoing);
   }
-}
-
-function eventOf(conversation: string, entry: Entry, heard: Heard | undefined): Outgoing {
-  const event = heard?.event ?? new Outgoing('message', toMessage(conversation, entry));
-  if (heard) heard.event = event;
-  return event;
 }

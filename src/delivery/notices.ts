@@ -1,15 +1,43 @@
 import type { Failure } from '../../protocol/errors.js';
-import type { Entry } from '../chat/entries.js';
+import type { EventParams } from '../../protocol/events.js';
+import type { Item } from '../chat/entries.js';
+import type { Attribute } from '../rooms/attribute-store.js';
 import type { Outgoing } from './peer.js';
 
-/** What travels on the bus. An entry with seq 0 is in no log. */
-export type Notice =
-  { kind: 'entry'; conversation: string; entry: Entry } | { kind: 'end'; session: string; reason: Failure };
+/** An event that is never stored. */
+export interface Signal {
+  kind: 'signal';
+  name: 'receipt' | 'typing';
+  params: EventParams<'receipt' | 'typing'>;
+  /** Of the group, when it was made. */
+  version?: number;
+  /** The user who does not get it. */
+  except?: string;
+}
 
-/** A notice as this node's listeners share it. The first to send it on leaves its event here for the rest. */
+/** What travels on the bus. */
+export type Notice =
+  | Signal
+  // An entry with seq 0 is in no log.
+  | ({ kind: 'entry'; conversation: string } & Item)
+  | { kind: 'typing'; conversation: string; user: string; active: boolean; version: number | undefined }
+  | { kind: 'end'; session: string; reason: Failure }
+  // A group has a new version. Without `users`, it may matter to every member.
+  | { kind: 'access'; version: number; users: string[] | undefined }
+  | { kind: 'presence' }
+  // These users, or all, may have lost their right to be in the room.
+  | { kind: 'review'; users?: string[] }
+  | { kind: 'eject'; user: string }
+  | { kind: 'attributes'; user: string | undefined; set: Attribute[]; removed: string[] }
+  | { kind: 'roomEnded'; room: string; id: string };
+
+export type Post = [topic: string, notice: Notice];
+
+/** A notice as this node's listeners share it. The first to work something out from it leaves that here for the rest. */
 export interface Heard {
   readonly notice: Notice;
   event: Outgoing | undefined;
+  users: Set<string> | undefined;
 }
 
 export interface Listener {
@@ -17,3 +45,7 @@ export interface Listener {
 }
 
 export const userTopic = (user: string): string => `user:${user}`;
+export const groupTopic = (group: string): string => `group:${group}`;
+export const roomTopic = (room: string): string => `room:${room}`;
+export const presenceTopic = (user: string): string => `presence:${user}`;
+export const ROOMS_TOPIC = 'rooms';

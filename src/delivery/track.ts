@@ -1,20 +1,29 @@
-import type { View } from '../chat/views.js';
+import { type Access, FULL_ACCESS, type Place } from '../chat/place.js';
 
 /** How far one connection has got in one conversation. Always `cursor <= sent <= head`. */
 export class Track {
-  /** The newest seq that is known to exist. */
+  /** The newest seq that is known to exist, and its time. */
   head = 0;
+  activeAt = 0;
   /** Everything up to here has been sent or passed over. */
   sent = 0;
   /** The device needs nothing up to here again. */
   cursor = 0;
+  /** No message from another user lies past this seq, so no delivery receipt does. */
+  receivedSeq = 0;
+  /** The user has deleted no message past this seq. */
+  deletedThrough = 0;
+  access: Access = FULL_ACCESS;
+  /** What it lacks is backlog, which may be too old or too long. */
+  isFresh = true;
+  /** The user has lost access. */
+  isDropped = false;
   /** The newest seq that the device must acknowledge. */
   #shown = 0;
 
   constructor(
-    readonly user: string,
     readonly device: string,
-    readonly view: View,
+    readonly place: Place,
   ) {}
 
   resumeFrom(cursor: number): void {

@@ -1,6 +1,7 @@
 import { Bucket } from '../../protocol/bucket.js';
 import { HoldlineError } from '../../protocol/errors.js';
 import { MAX_FRAME_BYTES } from '../../protocol/limits.js';
+import type { MethodName } from '../../protocol/methods.js';
 import { namesSeq } from '../../protocol/rpc.js';
 import { login } from '../access/login.js';
 import { Outgoing, type Peer } from '../delivery/peer.js';
@@ -19,6 +20,16 @@ const CLOSE_FINAL = 1008;
 const CLOSE_TRY_AGAIN = 1013;
 /** How many refusals a socket gets before it has signed in. */
 const MAX_MISTAKES = 100;
+
+/** What makes the broker write to others, and so counts against `limits.sendsPerSecond`. */
+const SENDS = new Set<string>([
+  'messages.send',
+  'messages.edit',
+  'messages.extend',
+  'messages.react',
+  'messages.unreact',
+  'rooms.setAttributes',
+] satisfies MethodName[]);
 
 /** What the connections of one broker share. */
 export interface Surroundings {
@@ -138,7 +149,7 @@ export class Connection implements SocketListener, Peer {
 
   #accept(call: Call, bytes: number): void {
     try {
-      if (call.method === 'messages.send') this.#spendSend();
+      if (SENDS.has(call.method)) this.#spendSend();
       if (this.#caller && (call.method === 'messages.ack' || call.method === 'ping')) void this.run(call);
       else this.#requests.add(call, bytes);
     } catch (error) {

@@ -31,9 +31,10 @@ export function httpApp(services: Services, apiKey: string): Hono {
     const name = methodFor(req.param('method'), 'http');
     const fields = fieldsOf(parseKeepingBodies((await readText(req.raw)).trim() || '{}', 1));
     const { as, override, ...rest } = fields;
-    const result = await (methods[name].callers === 'user'
+    const { callers } = methods[name];
+    const result = await (callers === 'user' || (callers === 'anyone' && as !== undefined)
       ? dispatch(services, name, rest, await callerOf(services, { as, override }))
-      : dispatch(services, name, fields, undefined));
+      : dispatch(services, name, callers === 'anyone' ? rest : fields, undefined));
     return new Response(stringifyWithBodies(result ?? {}), { headers: { 'content-type': 'application/json' } });
   });
 

@@ -20,15 +20,15 @@ const PROBLEM: JsonSchema = {
 export function openApi(): object {
   const api = describeApi();
   const behalf = z.toJSONSchema(onBehalf);
-  const withBehalf = (params: JsonSchema): JsonSchema => ({
+  const withBehalf = (params: JsonSchema, isRequired: boolean): JsonSchema => ({
     ...params,
     properties: { ...behalf.properties, ...params.properties },
-    required: [...(behalf.required ?? []), ...(params.required ?? [])],
+    required: [...(isRequired ? ['as'] : []), ...(params.required ?? [])],
   });
   const operations = api.methods
     .filter(({ callers }) => callers !== 'device')
     .map(({ name, callers, description, params, result }) => {
-      const schema = callers === 'user' ? withBehalf(params) : params;
+      const schema = callers === 'server' ? params : withBehalf(params, callers === 'user');
       const post = {
         operationId: name,
         tags: [name.split('.')[0]],

@@ -1,4 +1,5 @@
 import { HoldlineError } from '../../protocol/errors.js';
+import { isFleeting } from '../../protocol/rpc.js';
 import type { Outlet } from './outlet.js';
 import type { Call } from './wire.js';
 
@@ -18,7 +19,7 @@ interface Runner {
 
 /** A stored send takes its place in the store's order as it starts, so the next one need not wait for its flush. */
 function canOverlap({ method, params }: Call): boolean {
-  return method === 'messages.send' && (params as { delivery?: unknown } | undefined)?.delivery !== 'transient';
+  return method === 'messages.send' && !isFleeting(params);
 }
 
 /** Makes one connection's requests take effect in the order sent, and bounds what they hold. */

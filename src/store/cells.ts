@@ -29,6 +29,8 @@ export function compound(...parts: string[]): string {
   return parts.join(PART);
 }
 
+export const partsOf = (compounded: string): string[] => compounded.split(PART);
+
 /** A whole number as a key that sorts as the number does: its length, then its digits. */
 export function sortable(number: number): string {
   const digits = number.toString(36);

@@ -23,6 +23,7 @@ export interface RawRange {
 export interface Engine {
   /** Changes when seqs may have been reused, as after a restore. */
   readonly epoch: string;
+  /** The values must be of one moment. */
   get(cells: readonly Cell[]): Promise<(Uint8Array | undefined)[]>;
   scan(range: RawRange): Promise<RawRow[]>;
   /**

@@ -30,7 +30,7 @@ export interface Row<Value> {
   bytes: number;
 }
 
-type Cells = readonly (Cell | undefined)[];
+export type Cells = readonly (Cell | undefined)[];
 type ValueOf<Read> = Read extends { readonly holds?: infer Value } ? Value | undefined : undefined;
 export type Values<Reads extends Cells> = { -readonly [I in keyof Reads]: ValueOf<Reads[I]> };
 
@@ -51,9 +51,15 @@ export class Store {
     return (await this.getMany([cell]))[0] as Value | undefined;
   }
 
-  async getMany<const Reads extends readonly Cell[]>(cells: Reads): Promise<Values<Reads>> {
+  /** The values are of one moment. A cell that is left out has none. */
+  async getMany<const Reads extends Cells>(cells: Reads): Promise<Values<Reads>> {
     this.#checkOpen();
-    return (await this.engine.get(cells)).map((bytes) => bytes && unpack(bytes)) as Values<Reads>;
+    const found = await this.engine.get(cells.filter((cell) => cell !== undefined));
+    let next = 0;
+    return cells.map((cell) => {
+      const bytes = cell === undefined ? undefined : found[next++];
+      return bytes && unpack(bytes);
+    }) as Values<Reads>;
   }
 
   async scan<Value>(table: Table<Value>, owner: string, range: Range = {}): Promise<Row<Value>[]> {

@@ -61,6 +61,11 @@ export class Device {
     return (await this.call('messages.history', { conversation, ...range })).messages;
   }
 
+  /** A conversation as the user's list has it. */
+  summary(conversation) {
+    return this.call('conversations.get', { conversation });
+  }
+
   /** Takes the first event of this name, waiting for one if need be. */
   async next(name, matches = () => true) {
     const index = await this.#indexOf(name, matches);

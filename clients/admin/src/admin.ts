@@ -10,7 +10,7 @@ import {
 import { HoldlineError } from '../../../protocol/errors.js';
 import { type AdminOptions, Http } from './http.js';
 
-export type AdminMethod = MethodsFor<'server' | 'user'>;
+export type AdminMethod = MethodsFor<'server' | 'user' | 'anyone'>;
 
 export interface OnBehalf {
   /** The user from whose point of view, and under whose rules, the call is made. */
@@ -20,7 +20,11 @@ export interface OnBehalf {
 }
 
 export type AdminParams<Name extends AdminMethod> =
-  Name extends MethodsFor<'user'> ? Params<Name> & OnBehalf : Params<Name>;
+  Name extends MethodsFor<'user'>
+    ? Params<Name> & OnBehalf
+    : Name extends MethodsFor<'anyone'>
+      ? Params<Name> & Partial<OnBehalf>
+      : Params<Name>;
 
 type Group<Prefix extends string> = {
   readonly [Name in AdminMethod as Member<Name, Prefix>]: (
@@ -37,9 +41,19 @@ type Group<Prefix extends string> = {
  * ```
  */
 export class Admin {
+  readonly channels: Group<'channels'> = this.#group('channels');
+  readonly contacts: Group<'contacts'> = this.#group('contacts');
+  readonly conversations: Group<'conversations'> = this.#group('conversations');
   readonly devices: Group<'devices'> = this.#group('devices');
+  readonly groups: Group<'groups'> = this.#group('groups');
   readonly messages: Group<'messages'> = this.#group('messages');
+  readonly presence: Group<'presence'> = this.#group('presence');
+  readonly privacy: Group<'privacy'> = this.#group('privacy');
+  readonly profiles: Group<'profiles'> = this.#group('profiles');
+  readonly rooms: Group<'rooms'> = this.#group('rooms');
+  readonly sets: Group<'sets'> = this.#group('sets');
   readonly tokens: Group<'tokens'> = this.#group('tokens');
+  readonly typing: Group<'typing'> = this.#group('typing');
   readonly users: Group<'users'> = this.#group('users');
 
   readonly #http: Http;

@@ -1,4 +1,5 @@
 export type { CallOptions, Params, Result } from '../../../protocol/calls.js';
+export { type Bodies, isType, type Media, type Picture } from '../../../protocol/content.js';
 export { type ErrorCode, HoldlineError } from '../../../protocol/errors.js';
 export type * from '../../../protocol/generated/types.js';
 export { Admin, type AdminMethod, type AdminParams, type OnBehalf } from './admin.js';

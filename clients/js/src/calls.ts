@@ -22,8 +22,14 @@ export class Calls {
     return () => this.#waiting.delete(call);
   }
 
-  attach(link: Link): void {
+  /** For what restores the connection's state. It goes ahead of the calls that wait, and is dropped with no link. */
+  addFirst(method: string, params: object, reply: Reply): void {
+    if (this.#link) this.#start(this.#link, { method, params, reply });
+  }
+
+  attach(link: Link, restore: () => void): void {
     this.#link = link;
+    restore();
     for (const call of this.#waiting) this.#start(link, call);
     this.#waiting.clear();
   }

@@ -18,7 +18,7 @@ import { type ConnectOptions, Login } from './login.js';
 import { type ClientOptions, randomId, type Settings, settingsOf } from './options.js';
 import type { QueuedSend } from './outbox-file.js';
 
-export type ClientMethod = Exclude<MethodsFor<'device' | 'user'>, 'connect'>;
+export type ClientMethod = Exclude<MethodsFor<'device' | 'user' | 'anyone'>, 'connect'>;
 
 type Group<Prefix extends string> = {
   readonly [Name in ClientMethod as Member<Name, Prefix>]: (...args: Arguments<Params<Name>>) => Promise<Result<Name>>;
@@ -35,9 +35,20 @@ type Group<Prefix extends string> = {
  * ```
  */
 export class Client {
+  readonly channels: Group<'channels'> = this.#group('channels');
+  readonly contacts: Group<'contacts'> = this.#group('contacts');
+  readonly conversations: Group<'conversations'> = this.#group('conversations');
   readonly devices: Group<'devices'> = this.#group('devices');
+  readonly groups: Group<'groups'> = this.#group('groups');
   readonly messages: Group<'messages'> = this.#group('messages');
+  readonly presence: Group<'presence'> = this.#group('presence');
+  readonly privacy: Group<'privacy'> = this.#group('privacy');
+  readonly profiles: Group<'profiles'> = this.#group('profiles');
+  readonly rooms: Group<'rooms'> = this.#group('rooms');
+  readonly sets: Group<'sets'> = this.#group('sets');
   readonly tokens: Group<'tokens'> = this.#group('tokens');
+  readonly typing: Group<'typing'> = this.#group('typing');
+  readonly users: Group<'users'> = this.#group('users');
 
   /** The sends that have no final answer yet. */
   readonly outbox = {
@@ -146,8 +157,13 @@ export class Client {
 
   /** Returns the function that withdraws the call. */
   #start(method: string, params: object, reply: Reply): () => void {
-    const { calls, outbox, renewal } = this.#login;
+    const { calls, outbox, renewal, rooms, signals } = this.#login;
     if (method === 'tokens.renew' && renewal) return renewal.renew((params as Params<'tokens.renew'>).token, reply);
+    if (method === 'rooms.join') return rooms.join({ ...(params as Params<'rooms.join'>) }, reply);
+    if (method === 'rooms.leave') return rooms.leave(params as Params<'rooms.leave'>, reply);
+    if (method === 'presence.subscribe' || method === 'presence.unsubscribe') {
+      return signals.watch(method, params as Params<typeof method>, reply);
+    }
     if (method !== 'messages.send') return calls.add(method, params, reply);
     const send = { key: '', queuedAt: Date.now(), hasLeft: false, ...params } as QueuedSend;
     if (send.body === undefined) throw new HoldlineError('invalid', 'body: is required');

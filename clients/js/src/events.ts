@@ -26,6 +26,8 @@ export interface ClientEvents extends Events {
   sent: { send: PendingSend; result: Result<'messages.send'> };
   /** A send has left the outbox without success. */
   failed: { send: PendingSend; error: HoldlineError };
+  /** A room has been joined again after a reconnect. What was missed in it follows, as `message` events. */
+  rejoined: { room: string } & Pick<Result<'rooms.join'>, 'attributes' | 'owners' | 'count'>;
   /** The broker's data was restored or replaced. Every seq that the app has kept is void. */
   reset: { epoch: string };
   /** A listener or the storage has failed. Without a listener for this, it goes to the console. */

@@ -1,66 +1,90 @@
-import type { Events, Message } from '../../../protocol/generated/types.js';
+import type { Events } from '../../../protocol/generated/types.js';
+import { OWN_LOG } from '../../../protocol/ids.js';
 import type { Cursors } from './cursors.js';
 import type { Emitter } from './emitter.js';
 import type { ClientEvents } from './events.js';
+import type { Rooms } from './rooms.js';
+import type { Signals } from './signals.js';
 
 /** How many messages wait for a first listener. The broker keeps the rest, since they are not acknowledged. */
 const MAX_HELD = 1000;
 
+type BrokerEvent = { [Name in keyof Events]: { name: Name; params: Events[Name] } }[keyof Events];
+
 /** Gives the app each event once, in order. */
 export class Inbox {
-  /** Each gives a message to the listeners. */
+  /** Each gives an event to the listeners. */
   readonly #held: (() => void)[] = [];
+  readonly #heldIn = new Set<string>();
   /** Once one entry is left out, so must all later ones be, until a new connection sends them again. */
   #isOverflowing = false;
 
   constructor(
     private readonly emitter: Emitter<ClientEvents>,
     private readonly cursors: Cursors,
+    private readonly rooms: Rooms,
+    private readonly signals: Signals,
   ) {}
 
   /** A new connection has begun. */
   restart(isNewEpoch: boolean): void {
     this.#isOverflowing = false;
-    if (isNewEpoch) this.#held.length = 0;
+    if (isNewEpoch) this.close();
   }
 
   take(name: string, params: unknown): void {
-    if (name === 'message') this.#takeMessage(params as Message);
-    else if (name === 'gap') this.#takeGap(params as Events['gap']);
-    else void this.emitter.emit(name as keyof Events, params as never);
+    const event = { name, params } as BrokerEvent;
+    if (event.name === 'message') this.rooms.heard(event.params);
+    if (event.name === 'ejected') this.rooms.ejected(event.params.conversation);
+
+    if (event.name === 'message' || event.name === 'update' || event.name === 'group') {
+      this.#takeEntry(event.params.conversation, event);
+    } else if (event.name === 'self') this.#takeEntry(OWN_LOG, event);
+    else if (event.name === 'gap') this.#takeGap(event.params);
+    else if (event.name === 'receipt' || event.name === 'typing' || event.name === 'presence') {
+      this.signals[event.name](event.params as never);
+    } else void this.#emit(event);
   }
 
   /** Hands over what was held for want of a listener. Returns whether it takes a new connection to get the rest. */
   release(): boolean {
     while (this.#held.length > 0 && this.emitter.has('message')) this.#held.shift()?.();
+    if (this.#held.length === 0) this.#heldIn.clear();
     return this.#isOverflowing && this.#held.length === 0;
   }
 
   /** Returns whether any was held. The app will never be done with those. */
   close(): boolean {
+    this.#heldIn.clear();
     return this.#held.splice(0).length > 0;
   }
 
-  #takeMessage(message: Message): void {
-    const emit = (): Promise<unknown> | undefined => this.emitter.emit('message', message);
-    if (message.seq === 0) {
-      void emit();
+  /** What follows a held message is held too, or an update could reach the app before its message. */
+  #takeEntry(conversation: string, event: Extract<BrokerEvent, { params: { seq: number } }>): void {
+    if (event.params.seq === 0) {
+      void this.#emit(event);
       return;
     }
     this.#isOverflowing ||= this.#held.length >= MAX_HELD;
-    this.#takeEntry(message.conversation, message.seq, () => {
-      if (this.#held.length === 0 && this.emitter.has('message')) return emit();
-      return new Promise((resolve) => this.#held.push(() => resolve(emit())));
+    this.#advance(conversation, event.params.seq, () => {
+      const isWaiting = event.name === 'message' && !this.emitter.has('message');
+      if (!isWaiting && !this.#heldIn.has(conversation)) return this.#emit(event);
+      this.#heldIn.add(conversation);
+      return new Promise((resolve) => this.#held.push(() => resolve(this.#emit(event))));
     });
   }
 
   #takeGap(gap: Events['gap']): void {
-    this.#takeEntry(gap.conversation, gap.before - 1, (seen) =>
+    this.#advance(gap.conversation, gap.before - 1, (seen) =>
       this.emitter.emit('gap', { ...gap, after: Math.max(gap.after, seen) }),
     );
   }
 
-  #takeEntry(conversation: string, seq: number, handle: (seen: number) => Promise<unknown> | undefined): void {
+  #advance(conversation: string, seq: number, handle: (seen: number) => Promise<unknown> | undefined): void {
     if (!this.#isOverflowing) this.cursors.advance(conversation, seq, handle);
+  }
+
+  #emit({ name, params }: BrokerEvent): Promise<unknown> | undefined {
+    return this.emitter.emit(name, params as never);
   }
 }

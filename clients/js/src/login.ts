@@ -11,6 +11,8 @@ import type { Link } from './link.js';
 import type { Settings } from './options.js';
 import { Outbox } from './outbox.js';
 import { Renewal } from './renewal.js';
+import { Rooms } from './rooms.js';
+import { Signals } from './signals.js';
 import { atMost, Timer } from './timer.js';
 import { type TokenSource, Tokens, userOf } from './tokens.js';
 
@@ -31,6 +33,8 @@ export class Login implements DialerListener {
   renewal: Renewal | undefined;
   readonly calls = new Calls();
   readonly outbox: Outbox;
+  readonly rooms: Rooms;
+  readonly signals: Signals;
   readonly #cursors = new Cursors();
   readonly #inbox: Inbox;
   readonly #deadline = new Timer();
@@ -48,7 +52,9 @@ export class Login implements DialerListener {
     private readonly turn: Promise<void> | undefined,
   ) {
     this.outbox = new Outbox(emitter);
-    this.#inbox = new Inbox(emitter, this.#cursors);
+    this.rooms = new Rooms(this.calls, emitter);
+    this.signals = new Signals(this.calls, emitter);
+    this.#inbox = new Inbox(emitter, this.#cursors, this.rooms, this.signals);
   }
 
   connect({ token = this.settings.token, reconnect = false }: ConnectOptions): Promise<Result<'connect'>> {
@@ -95,11 +101,17 @@ export class Login implements DialerListener {
 
   connected(link: Link, result: Result<'connect'>): void {
     const isNewEpoch = this.#cursors.enterEpoch(result.epoch);
-    if (isNewEpoch) this.calls.forgetSeqs();
+    if (isNewEpoch) {
+      this.calls.forgetSeqs();
+      this.outbox.forgetSeqs();
+    }
     this.#deadline.clear();
     this.#inbox.restart(isNewEpoch);
     this.#cursors.link = link;
-    this.calls.attach(link);
+    this.calls.attach(link, () => {
+      this.rooms.rejoin();
+      this.signals.connected(isNewEpoch);
+    });
     this.outbox.attach(link, result.limits);
     this.renewal?.schedule(result);
     this.#outcome?.resolve(result);
@@ -116,6 +128,8 @@ export class Login implements DialerListener {
     this.renewal?.stop();
     this.calls.detach(error);
     this.outbox.detach(error);
+    this.rooms.stop();
+    this.signals.dropped();
     if (!error.retryable) void this.end(error);
   }
 
@@ -137,6 +151,8 @@ export class Login implements DialerListener {
     this.#dialer?.stop();
     this.renewal?.stop();
     this.#deadline.clear();
+    this.rooms.stop();
+    this.signals.dropped();
     const wasHolding = this.#inbox.close();
     this.#outcome?.reject(reason);
     this.#ending = this.#windDown(reason, wasHolding ? undefined : this.#cursors.handled());

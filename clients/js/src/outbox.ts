@@ -1,6 +1,7 @@
 import { Bucket } from '../../../protocol/bucket.js';
 import type { Result } from '../../../protocol/calls.js';
 import { HoldlineError } from '../../../protocol/errors.js';
+import { isFleeting, namesSeq } from '../../../protocol/rpc.js';
 import { Backoff } from './backoff.js';
 import type { Emitter } from './emitter.js';
 import type { ClientEvents, PendingSend } from './events.js';
@@ -23,13 +24,12 @@ interface Route {
   keyWindowMs: number;
 }
 
-/** The broker remembers no key for these, so they are not resent, stored or waited for. */
-const isFleeting = (send: QueuedSend): boolean => send.delivery === 'transient';
 const shown = (send: QueuedSend): PendingSend => ({ ...send, body: JSON.parse(send.body) });
 
 /**
  * Sends in order, until each send has a final answer. Sends are pipelined, and each names the unanswered one before
- * it, so when the broker puts one off it refuses those behind it too, and all go again.
+ * it, so when the broker puts one off it refuses those behind it too, and all go again. A fleeting send is not
+ * stored, waited for or resent after a drop, since the broker could not tell a resend from a new one.
  */
 export class Outbox {
   #waiting: Item[] = [];
@@ -65,11 +65,14 @@ export class Outbox {
   }
 
   cancel(matches: (send: QueuedSend) => boolean): boolean {
-    const isCancelled = ({ send }: Item): boolean => !send.hasLeft && matches(send);
-    const cancelled = this.#waiting.filter(isCancelled);
-    this.#waiting = this.#waiting.filter((item) => !isCancelled(item));
-    for (const item of cancelled) this.#settle(item, new HoldlineError('cancelled', 'the send was cancelled'));
-    return cancelled.length > 0;
+    return this.#fail(
+      (send) => !send.hasLeft && matches(send),
+      new HoldlineError('cancelled', 'the send was cancelled'),
+    );
+  }
+
+  forgetSeqs(): void {
+    this.#fail(namesSeq, new HoldlineError('epoch_changed', 'the send answers a message from before a restore'));
   }
 
   attach(link: Link, { sendsPerSecond, sendBurst, keyWindowMs }: Result<'connect'>['limits']): void {
@@ -101,6 +104,13 @@ export class Outbox {
       else this.#settle(item, error);
     }
     await this.#file?.written();
+  }
+
+  #fail(matches: (send: QueuedSend) => boolean, error: HoldlineError): boolean {
+    const failed = this.#waiting.filter(({ send }) => matches(send));
+    this.#waiting = this.#waiting.filter(({ send }) => !matches(send));
+    for (const item of failed) this.#settle(item, error);
+    return failed.length > 0;
   }
 
   #takeBack(): void {

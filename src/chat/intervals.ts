@@ -1,0 +1,38 @@
+/** Runs of a group's versions, `from` included and `to` not, in order and apart. One that has not ended runs to Infinity. */
+export type Intervals = readonly (readonly [from: number, to: number])[];
+
+/** Forgetting the oldest can only hide more. */
+const MAX_KEPT = 50;
+
+export const NEVER: Intervals = [];
+export const since = (from: number): Intervals => [[from, Infinity]];
+export const ALWAYS = since(0);
+
+export const isOpen = (intervals: Intervals): boolean => intervals.at(-1)?.[1] === Infinity;
+
+export function within(intervals: Intervals, version = 0): boolean {
+  for (const [from, to] of intervals) if (version >= from && version < to) return true;
+  return false;
+}
+
+/** The intervals, begun or ended at `version` so that they are open or not as wanted. */
+export function switched(intervals: Intervals, open: boolean, version: number): Intervals {
+  if (isOpen(intervals) === open) return intervals;
+  return open ? [...intervals.slice(1 - MAX_KEPT), ...since(version)] : intersect(intervals, [[0, version]]);
+}
+
+export function intersect(some: Intervals, others: Intervals): Intervals {
+  return some
+    .flatMap(([from, to]) => others.map(([start, end]) => [Math.max(from, start), Math.min(to, end)] as const))
+    .filter(([from, to]) => from < to);
+}
+
+export function union(...all: Intervals[]): Intervals {
+  const merged: [number, number][] = [];
+  for (const [from, to] of all.flat().sort((a, b) => a[0] - b[0])) {
+    const last = merged.at(-1);
+    if (last && from <= last[1]) last[1] = Math.max(last[1], to);
+    else merged.push([from, to]);
+  }
+  return merged;
+}

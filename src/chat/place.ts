@@ -1,0 +1,86 @@
+import { HoldlineError } from '../../protocol/errors.js';
+import type { Config } from '../config/schema.js';
+import type { Cells } from '../store/store.js';
+import type { MessageEntry } from './entries.js';
+import { ALWAYS, type Intervals, within } from './intervals.js';
+import type { Log } from './log.js';
+
+/** What a user may read. */
+export interface Access {
+  visible: Intervals;
+  /** The version at which they came in. What lies before it is neither delivered nor unread. */
+  joined: number;
+  /** When they last came in. */
+  joinedAt?: number;
+}
+
+export const FULL_ACCESS: Access = { visible: ALWAYS, joined: 0 };
+
+/** The values of a place's cells. */
+export type Facts = readonly unknown[];
+
+export interface Writing {
+  config: Config;
+  /** Nothing has been stored in the conversation yet. */
+  isFirst: boolean;
+  mentionsEveryone?: boolean;
+}
+
+/** Where a notice goes, with the name that its listeners have for the conversation. */
+export type Audience = readonly (readonly [topic: string, conversation: string])[];
+
+const NO_CELLS: Cells = [];
+
+/**
+ * A conversation as one user names it, with its rules. It reads nothing itself: it names the cells that decide, so
+ * that a change can read them in its own transaction and no rule rests on a cache. This base is open to its user.
+ */
+export class Place {
+  constructor(
+    readonly user: string,
+    readonly conversation: string,
+    readonly log: Log,
+  ) {}
+
+  get readCells(): Cells {
+    return NO_CELLS;
+  }
+
+  /** They begin with `readCells`. */
+  get writeCells(): Cells {
+    return this.readCells;
+  }
+
+  get audience(): Audience {
+    return [];
+  }
+
+  /** What a new entry is stamped with. */
+  version(_facts: Facts): number | undefined {
+    return undefined;
+  }
+
+  access(_facts: Facts): Access | undefined {
+    return FULL_ACCESS;
+  }
+
+  /** Why there is no access. */
+  refusal(_facts: Facts): HoldlineError {
+    return new HoldlineError('forbidden', `conversation: ${this.conversation} is closed to this user`);
+  }
+
+  /** The rules that `override` lifts. */
+  checkWrite(_facts: Facts, _writing: Writing): void {}
+
+  admit(facts: Facts): Access {
+    const access = this.access(facts);
+    if (!access) throw this.refusal(facts);
+    return access;
+  }
+}
+
+/** Leaves aside what the user has deleted. */
+export function canSee(user: string, { visible }: Access, message: MessageEntry): boolean {
+  const to = message.details?.to;
+  return within(visible, message.version) && (!to || message.from === user || to.includes(user));
+}

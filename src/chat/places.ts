@@ -1,0 +1,23 @@
+import { HoldlineError } from '../../protocol/errors.js';
+import { OWN_LOG, parseConversation } from '../../protocol/ids.js';
+import { GroupPlace } from '../groups/place.js';
+import { RoomPlace } from '../rooms/place.js';
+import { ownPlace } from './own-log.js';
+import type { Place } from './place.js';
+import { PrivatePlace } from './private.js';
+
+export function placeOf(user: string, conversation: string): Place {
+  if (conversation === OWN_LOG) return ownPlace(user);
+  const address = parseConversation(conversation);
+  if (address?.kind === 'user') return new PrivatePlace(user, address.user);
+  if (address?.kind === 'group') return new GroupPlace(user, address.group, address.channel);
+  if (address?.kind === 'room') return new RoomPlace(user, address.room);
+  throw new HoldlineError('not_found', `conversation: there is no ${conversation}`);
+}
+
+/** For what rooms do not have, such as read markers and reactions. */
+export function placeOutsideRooms(user: string, conversation: string): Place {
+  const place = placeOf(user, conversation);
+  if (place instanceof RoomPlace) throw new HoldlineError('invalid', 'conversation: this method is not for rooms');
+  return place;
+}

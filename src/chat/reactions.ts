@@ -1,0 +1,56 @@
+import { HoldlineError } from '../../protocol/errors.js';
+import { readPage } from '../paging.js';
+import type { Handler } from '../services.js';
+import { compound, partsOf } from '../store/cells.js';
+import { amend, reactors, reactorsOf } from './amend.js';
+import { placeOutsideRooms } from './places.js';
+import { visibleMessage } from './reader.js';
+
+const MAX_KINDS = 20;
+/** The message holds only this many names for each, since a whole community may react. */
+const MAX_NAMED = 20;
+
+const setReaction =
+  (isOn: boolean): Handler<'messages.react'> =>
+  (services, { conversation, seq, reaction }, caller) => {
+    const { user } = caller;
+    const place = placeOutsideRooms(user, conversation);
+    const own = reactors.at(reactorsOf(place.log, seq), compound(user, reaction));
+    return amend(services, caller, {
+      place,
+      seq,
+      read: own,
+      change({ details }, draft, wasOn) {
+        if (isOn === Boolean(wasOn)) return undefined;
+        if (isOn) draft.put(own, true);
+        else draft.delete(own);
+        const all = details?.reactions ?? [];
+        const tally = all.find((other) => other.reaction === reaction) ?? { reaction, count: 0, users: [] };
+        if (tally.count === 0 && all.push(tally) > MAX_KINDS) {
+          throw new HoldlineError('limit_reached', `reaction: a message has at most ${MAX_KINDS} different ones`);
+        }
+        tally.count += isOn ? 1 : -1;
+        tally.users = isOn ? [...tally.users, user].slice(0, MAX_NAMED) : tally.users.filter((other) => other !== user);
+        const reactions = all.filter(({ count }) => count > 0);
+        return { details: { ...details, reactions: reactions.length > 0 ? reactions : undefined } };
+      },
+    });
+  };
+
+export const react = setReaction(true);
+export const unreact = setReaction(false);
+
+export const listReactions: Handler<'messages.reactions'> = async ({ store }, params, { user }) => {
+  const place = placeOutsideRooms(user, params.conversation);
+  const { details } = await visibleMessage(store, place, params.seq);
+  const owner = reactorsOf(place.log, params.seq);
+  const kinds = details?.reactions?.map(({ reaction }) => reaction) ?? [];
+  const isMine = await store.getMany(kinds.map((reaction) => reactors.at(owner, compound(user, reaction))));
+  const { items, cursor } = await readPage(store, reactors, owner, params, (rows) =>
+    rows.map(({ key }) => {
+      const [user, reaction] = partsOf(key) as [string, string];
+      return { reaction, user };
+    }),
+  );
+  return { reactions: items, mine: kinds.filter((_, i) => isMine[i]), cursor };
+};

@@ -1,0 +1,66 @@
+// Unread is the difference of two running totals, corrected by these sparse rows. So a plain send writes nothing for
+// its readers, and a count reads no entry.
+import { isInTotal, type MessageEntry } from '../chat/entries.js';
+import type { Place } from '../chat/place.js';
+import type { Draft } from '../store/batch.js';
+import { type Cell, compound, sortable, Table } from '../store/cells.js';
+import type { Store } from '../store/store.js';
+
+export interface Exception {
+  /** The running total counts the message. */
+  inTotal: boolean;
+  /** It is directed to the user. */
+  isForUser?: boolean;
+  isMention?: boolean;
+  /** It is not unread, whatever else holds: it is recalled, deleted or the user's own. */
+  isVoid?: boolean;
+  isDeleted?: boolean;
+}
+
+/** By log, or by log and user, and then by seq. */
+const exceptions = new Table<Exception>('exception');
+
+const forAll = ({ log }: Place, seq: number): Cell<Exception> => exceptions.at(log.id, sortable(seq));
+const ownerFor = ({ log }: Place, user: string): string => compound(log.id, '', user);
+const forUser = (place: Place, user: string, seq: number): Cell<Exception> =>
+  exceptions.at(ownerFor(place, user), sortable(seq));
+
+/** Returns whether the message that is about to take `seq` has any. */
+export function noteSent(draft: Draft, place: Place, message: MessageEntry, seq: number): boolean {
+  const { from, details, delivery, device } = message;
+  // A device's own send needs none, since it moves the read marker past itself.
+  if (delivery || (!details && device !== undefined)) return false;
+  const { mentions = [], mentionsEveryone, to } = details ?? {};
+  const inTotal = isInTotal(message);
+  const mentioned = new Set(mentions);
+  if (mentionsEveryone) draft.put(forAll(place, seq), { inTotal, isMention: true });
+  for (const user of to ?? mentioned) {
+    draft.put(forUser(place, user, seq), { inTotal, isForUser: true, isMention: mentioned.has(user) || undefined });
+  }
+  if (device === undefined) draft.put(forUser(place, from, seq), { inTotal, isVoid: true });
+  return true;
+}
+
+export function noteRecalled(draft: Draft, place: Place, message: MessageEntry): void {
+  draft.put(forAll(place, message.seq), { inTotal: isInTotal(message), isVoid: true });
+}
+
+export function noteDeleted(draft: Draft, place: Place, message: MessageEntry): void {
+  draft.put(forUser(place, place.user, message.seq), { inTotal: isInTotal(message), isVoid: true, isDeleted: true });
+}
+
+export async function isDeleted(store: Store, place: Place, seq: number): Promise<boolean> {
+  return (await store.get(forUser(place, place.user, seq)))?.isDeleted === true;
+}
+
+/** Those that hold for the place's user, past `after` and up to `through`. */
+export async function exceptionsIn(store: Store, place: Place, after: number, through: number): Promise<Exception[]> {
+  const range = { after: sortable(after), before: sortable(through + 1) };
+  const bySeq = new Map<string, Exception>();
+  for (const owner of [place.log.id, ownerFor(place, place.user)]) {
+    for (const { key, value } of await store.scan(exceptions, owner, range)) {
+      bySeq.set(key, { ...bySeq.get(key), ...value });
+    }
+  }
+  return [...bySeq.values()];
+}

@@ -1,0 +1,86 @@
+import { HoldlineError } from '../../protocol/errors.js';
+import { isMessage } from '../chat/entries.js';
+import { EMPTY_LOG, markOf } from '../chat/log.js';
+import { changeOwn } from '../chat/own-log.js';
+import { canSee } from '../chat/place.js';
+import { placeOutsideRooms } from '../chat/places.js';
+import { PrivatePlace, privateChats } from '../chat/private.js';
+import { noMessage } from '../chat/reader.js';
+import { checkLimit } from '../config/schema.js';
+import { noteReader } from '../groups/readers.js';
+import type { Handler } from '../services.js';
+import { giveReceipt } from '../signals/receipts.js';
+import { noteDeleted } from './exceptions.js';
+import { marks } from './tables.js';
+
+export const markRead: Handler<'conversations.read'> = async (services, { conversation, seq }, { user }) => {
+  const place = placeOutsideRooms(user, conversation);
+  const cell = marks.at(user, conversation);
+  let readSeq = 0;
+  await changeOwn(
+    services,
+    user,
+    [cell, place.log.head, place.log.at(seq), ...place.readCells],
+    (draft, [own = {}, head = EMPTY_LOG, entry, ...facts]) => {
+      place.admit(facts);
+      const read = markOf(seq >= head.seq ? head : (entry ?? EMPTY_LOG));
+      readSeq = read.seq;
+      if (readSeq <= (own.read?.seq ?? 0)) return undefined;
+      draft.put(cell, { ...own, read });
+      if (!(place instanceof PrivatePlace)) noteReader(draft, place, readSeq);
+      return { change: 'read', conversation, readSeq };
+    },
+  );
+  // Also when the marker has not moved, so that a retry mends a crash between the two commits.
+  if (place instanceof PrivatePlace) await giveReceipt(services, place, 'read', readSeq);
+};
+
+export const deleteMessages: Handler<'messages.delete'> = (
+  services,
+  { conversation, seqs = [], through },
+  { user },
+) => {
+  if (seqs.length === 0 && through === undefined) throw new HoldlineError('invalid', 'seqs: give it, or through');
+  const place = placeOutsideRooms(user, conversation);
+  const { log } = place;
+  const cell = marks.at(user, conversation);
+  return changeOwn(
+    services,
+    user,
+    [cell, log.head, log.at(through ?? 0), ...seqs.map((seq) => log.at(seq)), ...place.readCells],
+    (draft, [own = {}, head, last, ...rest]) => {
+      const access = place.admit(rest.slice(seqs.length));
+      for (const [i, seq] of seqs.entries()) {
+        const message = rest[i] as typeof last;
+        if (!isMessage(message) || !canSee(user, access, message)) throw noMessage(seq);
+        noteDeleted(draft, place, message);
+        own.lastDeleted = Math.max(own.lastDeleted ?? 0, seq);
+      }
+      if (!head) return undefined;
+      const cleared = through ? markOf(last ?? head) : undefined;
+      if (cleared && cleared.seq > (own.cleared?.seq ?? 0)) own.cleared = cleared;
+      draft.put(cell, { ...own, touchedAt: Date.now() });
+      return { change: 'deleted', conversation, seqs: seqs.length > 0 ? seqs : undefined, through: cleared?.seq };
+    },
+  );
+};
+
+export const updateConversation: Handler<'conversations.update'> = (services, params, { user }) => {
+  const { conversation, ...settings } = params;
+  const { pinned, hidden, draft: text } = settings;
+  settings.tags &&= [...new Set(settings.tags)];
+  const { tags } = settings;
+  checkLimit(services.config, 'conversationTags', tags?.length ?? 0, 'tags');
+  const place = placeOutsideRooms(user, conversation);
+  const cell = marks.at(user, conversation);
+  return changeOwn(services, user, [cell, place.log.head, ...place.readCells], (draft, [own = {}, head, ...facts]) => {
+    place.admit(facts);
+    if (pinned !== undefined) own.pinned = pinned || undefined;
+    if (hidden !== undefined) own.hiddenThrough = hidden ? (head?.seq ?? 0) : undefined;
+    if (text !== undefined) own.draft = text || undefined;
+    if (tags !== undefined) own.tags = tags.length > 0 ? tags : undefined;
+    draft.put(cell, { ...own, touchedAt: Date.now() });
+    if (!head && place instanceof PrivatePlace) draft.put(privateChats.at(user, place.peer), true);
+    return { change: 'settings', conversation, settings };
+  });
+};

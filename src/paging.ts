@@ -1,0 +1,92 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { HoldlineError } from '../protocol/errors.js';
+import { PAGE_BYTES } from '../protocol/limits.js';
+import { pack } from '../protocol/pack.js';
+import type { Table } from './store/cells.js';
+import type { Row, Store } from './store/store.js';
+
+const DEFAULT_LIMIT = 100;
+/** How many rows one step of a long job takes on, before other work has its turn. */
+export const STEP = 500;
+
+export interface PageParams {
+  cursor?: string;
+  limit?: number;
+}
+
+export interface Page<Item> {
+  items: Item[];
+  cursor?: string;
+}
+
+/** The key past which a page starts. */
+export function keyOf(cursor = ''): string {
+  const key = Buffer.from(cursor, 'base64url').toString();
+  if (cursorOf(key) === cursor && !key.includes('\0')) return key;
+  throw new HoldlineError('invalid', 'cursor: it is not one that a page gave');
+}
+
+const cursorOf = (key: string): string => Buffer.from(key).toString('base64url');
+
+/** Fills a page from items that come in the order of their keys. It has a cursor only if another item exists. */
+export async function fillPage<Item>(
+  keyed: AsyncIterable<[key: string, item: Item]> | Iterable<[key: string, item: Item]>,
+  { limit = DEFAULT_LIMIT }: PageParams,
+): Promise<Page<Item>> {
+  const items: Item[] = [];
+  let size = 0;
+  let lastKey = '';
+  for await (const [key, item] of keyed) {
+    if (items.length === limit || size >= PAGE_BYTES) return { items, cursor: cursorOf(lastKey) };
+    items.push(item);
+    size += pack(item).length;
+    lastKey = key;
+  }
+  return { items };
+}
+
+/** A page of an owner's rows. `toItems` gives an item for each row, or `undefined` to leave it out. */
+export function readPage<Value, Item>(
+  store: Store,
+  table: Table<Value>,
+  owner: string,
+  params: PageParams,
+  toItems: (rows: Row<Value>[]) => (Item | undefined)[] | Promise<(Item | undefined)[]>,
+): Promise<Page<Item>> {
+  async function* keyed(): AsyncGenerator<[string, Item]> {
+    for await (const rows of inSteps(store, table, owner, keyOf(params.cursor), (params.limit ?? DEFAULT_LIMIT) + 1)) {
+      const items = await toItems(rows);
+      for (const [i, { key }] of rows.entries()) if (items[i] !== undefined) yield [key, items[i]];
+    }
+  }
+  return fillPage(keyed(), params);
+}
+
+/** All of an owner's rows past a key, a step at a time. */
+export async function* inSteps<Value>(
+  store: Store,
+  table: Table<Value>,
+  owner: string,
+  after = '',
+  firstStep = STEP,
+): AsyncGenerator<Row<Value>[]> {
+  for (let range = { after, limit: firstStep }; ; ) {
+    const rows = await store.scan(table, owner, range);
+    if (rows.length > 0) yield rows;
+    if (rows.length < range.limit) return;
+    range = { after: (rows.at(-1) as Row<Value>).key, limit: STEP };
+    await nextTurn();
+  }
+}
+
+export function* stepsOf<Item>(items: readonly Item[]): Generator<Item[]> {
+  for (let start = 0; start < items.length; start += STEP) yield items.slice(start, start + STEP);
+}
+
+export async function clearRows<Value>(store: Store, table: Table<Value>, owner: string): Promise<void> {
+  for await (const rows of inSteps(store, table, owner)) {
+    await store.write((draft) => {
+      for (const { key } of rows) draft.delete(table.at(owner, key));
+    });
+  }
+}

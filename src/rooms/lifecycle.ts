@@ -1,0 +1,86 @@
+import type { Params, Result } from '../../protocol/methods.js';
+import { ROOMS_TOPIC, roomTopic } from '../delivery/notices.js';
+import { inSteps, readPage } from '../paging.js';
+import type { Basics, Handler, Services } from '../services.js';
+import { currentHush } from '../users/mutes.js';
+import { claims, writeAttributes } from './attribute-store.js';
+import { RoomPlace } from './place.js';
+import { ALL_ROOMS, eras, existing, FIRST_ERA, type Room, roomCell, rooms, rules } from './tables.js';
+
+const DEFAULTS: Omit<Room, 'id' | 'createdAt'> = {
+  keepAlive: false,
+  storeHistory: false,
+  memberEvents: false,
+  entry: 'anyone',
+  mentionEveryone: 'anyone',
+  messagesPerSecond: 0,
+  lowPriorityTypes: [],
+  protectedTypes: [],
+  protectedUsers: [],
+};
+
+export async function createRoom(
+  services: Services,
+  { room: name, ...settings }: Params<'rooms.create'>,
+): Promise<void> {
+  const { store, router, node } = services;
+  const fresh = { ...DEFAULTS, id: node.nextId(), createdAt: Date.now() };
+  await store.transact([roomCell(name)], (draft, [room = fresh]) =>
+    draft.put(roomCell(name), { ...room, ...settings }),
+  );
+  // A room that has just been asked for is not idle.
+  (await services.rooms.open(new RoomPlace('', name))).live.activeAt = Date.now();
+  if (settings.entry === 'allowed') router.publish(roomTopic(name), { kind: 'review' });
+}
+
+export const destroyRoom: Handler<'rooms.destroy'> = (services, { room }) => endRoom(services, room);
+
+/** With `isIdle` it ends only a room that still is, and leaves its stored history for the next of that name. */
+export async function endRoom(
+  { store, router }: Basics,
+  name: string,
+  isIdle?: (room: Room) => boolean,
+): Promise<void> {
+  const id = await store.transact(
+    [roomCell(name), claims.at(name), eras.at(name)],
+    (draft, [room, all = [], era = FIRST_ERA]) => {
+      if (isIdle && !(room && isIdle(room))) return undefined;
+      const { id } = existing(name, room);
+      draft.delete(roomCell(name));
+      if (!isIdle) draft.put(eras.at(name), era + 1);
+      writeAttributes(
+        draft,
+        name,
+        all,
+        [],
+        all.map(({ key }) => key),
+      );
+      return id;
+    },
+  );
+  if (id === undefined) return;
+  router.publish(ROOMS_TOPIC, { kind: 'roomEnded', room: name, id });
+  for await (const rows of inSteps(store, rules, name)) {
+    const cells = rows.map(({ key }) => rules.at(name, key));
+    await store.transact(cells, (draft, found) => {
+      for (const [i, cell] of cells.entries()) if (found[i]?.room === id) draft.delete(cell);
+    });
+  }
+}
+
+function describe(services: Services, name: string, row: Room): Result<'rooms.get'> {
+  const { id, ...settings } = row;
+  const live = services.rooms.get(name);
+  const shed = live?.valve.shed ?? { low: 0, normal: 0 };
+  return { room: name, count: live?.users.size ?? 0, ...settings, mutedAll: currentHush(row), shed };
+}
+
+export const getRoom: Handler<'rooms.get'> = async (services, { room }) =>
+  describe(services, room, existing(room, await services.store.get(roomCell(room))));
+
+export const listRooms: Handler<'rooms.list'> = async (services, params) => {
+  const { items, cursor } = await readPage(services.store, rooms, ALL_ROOMS, params, (rows) =>
+    rows.map(({ key, value }) => describe(services, key, value)),
+  );
+  return { rooms: items, cursor };
+};

@@ -1,0 +1,47 @@
+import { roomTopic } from '../delivery/notices.js';
+import { stepsOf } from '../paging.js';
+import type { Handler, Services } from '../services.js';
+import { endOf, hushOf } from '../users/mutes.js';
+import { existing, type Room, type Rule, roomCell, ruleIn, rules } from './tables.js';
+
+async function setRule({ store, router }: Services, name: string, all: string[], change: Partial<Rule>): Promise<void> {
+  for (const users of all.length > 0 ? stepsOf(all) : [[]]) {
+    const cells = users.map((user) => rules.at(name, user));
+    await store.transact([roomCell(name), ...cells], (draft, [stored, ...found]) => {
+      const room = existing(name, stored);
+      for (const [i, cell] of cells.entries()) {
+        const rule = { ...ruleIn(room, found[i]), ...change };
+        if (rule.bannedUntil || rule.mutedUntil || rule.isAllowed) draft.put(cell, rule);
+        else draft.delete(cell);
+      }
+    });
+    router.publish(roomTopic(name), { kind: 'review', users });
+  }
+}
+
+function setHush({ store }: Services, name: string, mutedAll: Room['mutedAll']): Promise<void> {
+  const cell = roomCell(name);
+  return store.transact([cell], (draft, [room]) => draft.put(cell, { ...existing(name, room), mutedAll }));
+}
+
+export const mute: Handler<'rooms.mute'> = (services, { room, user, durationMs }) =>
+  setRule(services, room, [user], { mutedUntil: endOf(durationMs) });
+
+export const unmute: Handler<'rooms.unmute'> = (services, { room, user }) =>
+  setRule(services, room, [user], { mutedUntil: undefined });
+
+export const ban: Handler<'rooms.ban'> = (services, { room, user, durationMs }) =>
+  setRule(services, room, [user], { bannedUntil: endOf(durationMs) });
+
+export const unban: Handler<'rooms.unban'> = (services, { room, user }) =>
+  setRule(services, room, [user], { bannedUntil: undefined });
+
+export const allow: Handler<'rooms.allow'> = (services, { room, users }) =>
+  setRule(services, room, users, { isAllowed: true });
+
+export const disallow: Handler<'rooms.disallow'> = (services, { room, users }) =>
+  setRule(services, room, users, { isAllowed: undefined });
+
+export const muteAll: Handler<'rooms.muteAll'> = (services, { room, ...hush }) => setHush(services, room, hushOf(hush));
+
+export const unmuteAll: Handler<'rooms.unmuteAll'> = (services, { room }) => setHush(services, room, undefined);

@@ -1,0 +1,56 @@
+import { HoldlineError } from '../../protocol/errors.js';
+import { since } from '../chat/intervals.js';
+import { type Access, type Audience, type Facts, Place, type Writing } from '../chat/place.js';
+import { roomTopic } from '../delivery/notices.js';
+import type { Cell } from '../store/cells.js';
+import { checkFloor, isInForce, userMutes } from '../users/mutes.js';
+import { eras, FIRST_ERA, noRoom, type Room, type Rule, roomCell, roomLog, ruleIn, rules } from './tables.js';
+
+export type RoomFacts = [room?: Room, rule?: Rule, era?: number, mutedUntil?: number];
+
+/** Whoever may enter a room may read its stored history. */
+export class RoomPlace extends Place {
+  constructor(
+    user: string,
+    readonly room: string,
+  ) {
+    super(user, `room:${room}`, roomLog(room));
+  }
+
+  override get readCells(): readonly Cell[] {
+    return [roomCell(this.room), rules.at(this.room, this.user), eras.at(this.room)];
+  }
+
+  override get writeCells(): readonly Cell[] {
+    return [...this.readCells, userMutes.at(this.user, 'rooms')];
+  }
+
+  override get audience(): Audience {
+    return [[roomTopic(this.room), this.conversation]];
+  }
+
+  override version(facts: Facts): number {
+    return (facts as RoomFacts)[2] ?? FIRST_ERA;
+  }
+
+  override access(facts: Facts): Access | undefined {
+    const [room, rule] = facts as RoomFacts;
+    if (!room) return undefined;
+    const { bannedUntil, isAllowed } = ruleIn(room, rule);
+    if (isInForce(bannedUntil) || (room.entry === 'allowed' && !isAllowed)) return undefined;
+    return { visible: since(this.version(facts)), joined: 0 };
+  }
+
+  override refusal(facts: Facts): HoldlineError {
+    const [room, rule] = facts as RoomFacts;
+    if (!room) return noRoom(this.room);
+    return isInForce(ruleIn(room, rule).bannedUntil)
+      ? new HoldlineError('banned', `the user is banned from ${this.conversation}`)
+      : new HoldlineError('forbidden', `the user is not allowed into ${this.conversation}`);
+  }
+
+  override checkWrite(facts: Facts, { mentionsEveryone }: Writing): void {
+    const [room, rule, , mutedUntil] = facts as Required<RoomFacts>;
+    checkFloor(this.user, room, [ruleIn(room, rule).mutedUntil, mutedUntil], mentionsEveryone);
+  }
+}

@@ -1,0 +1,66 @@
+import type { Result } from '../../protocol/methods.js';
+import { compose } from '../chat/compose.js';
+import { isInHistory, type MessageEntry, resultOf } from '../chat/entries.js';
+import { inSteps } from '../paging.js';
+import type { Caller, Handler, Services } from '../services.js';
+import { type RoomFacts, RoomPlace } from './place.js';
+import { ALL_ROOMS, rooms as roomTable } from './tables.js';
+import type { Priority } from './valve.js';
+
+export async function sendToRoom(
+  services: Services,
+  caller: Caller,
+  place: RoomPlace,
+  entry: MessageEntry,
+  priority: Priority | undefined,
+): Promise<Result<'messages.send'>> {
+  const { rooms, config, fingerprints } = services;
+  const { live, facts } = await rooms.open(place);
+  place.admit(facts);
+  rooms.checkSeated(caller, place.room);
+  const first = entry.key === undefined ? undefined : live.ring.withKey(entry.from, entry.key);
+  if (first) {
+    fingerprints.checkRetry(first, entry);
+    return resultOf(first);
+  }
+  const { mentionsEveryone } = entry.details ?? {};
+  if (!caller.override) place.checkWrite(facts, { config, isFirst: false, mentionsEveryone });
+  if (!live.valve.passes(live.row, live.sessions.size, entry, priority)) return { ...resultOf(entry), shed: true };
+  await post(services, place, facts, entry);
+  return resultOf(entry);
+}
+
+export const broadcast: Handler<'rooms.broadcast'> = async (services, { from, type, body }) => {
+  const template = compose(services, { conversation: '', type, body }, from);
+  let count = 0;
+  const postTo = async (name: string): Promise<void> => {
+    const place = new RoomPlace(from, name);
+    // It may have ended since it was listed.
+    const opened = await services.rooms.open(place).catch((error) => {
+      if (error.code !== 'not_found') throw error;
+    });
+    if (!opened) return;
+    const { activeAt } = opened.live;
+    const posting = post(services, place, opened.facts, { ...template, id: services.node.nextId() });
+    // Or regular broadcasts would keep every abandoned room alive.
+    opened.live.activeAt = activeAt;
+    await posting;
+    count++;
+  };
+  for await (const rows of inSteps(services.store, roomTable, ALL_ROOMS))
+    await Promise.all(rows.map(({ key }) => postTo(key)));
+  return { rooms: count };
+};
+
+/** Members never wait for the disk. In a room that stores its history the sender does, which bounds what is unsaved. */
+async function post(
+  { store, router }: Services,
+  place: RoomPlace,
+  facts: Required<RoomFacts>,
+  entry: MessageEntry,
+): Promise<void> {
+  router.announce(place, entry);
+  if (!facts[0].storeHistory || !isInHistory(entry) || entry.delivery === 'transient') return;
+  const stored = { ...entry, version: place.version(facts) };
+  await store.transact([place.log.head], (draft, [head]) => place.log.append(draft, head, stored));
+}

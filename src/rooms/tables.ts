@@ -1,0 +1,40 @@
+import { HoldlineError } from '../../protocol/errors.js';
+import type { Room as Described } from '../../protocol/generated/types.js';
+import { Log } from '../chat/log.js';
+import { type Cell, compound, Table } from '../store/cells.js';
+import type { Floor } from '../users/mutes.js';
+
+export interface Room extends Floor, Omit<Described, 'room' | 'count' | 'shed' | keyof Floor> {
+  /** New each time that a room of this name is created. */
+  id: string;
+}
+
+/** What an app server has set for one user in one room. */
+export interface Rule {
+  /** The `id` of the room that it is for. */
+  room: string;
+  bannedUntil?: number;
+  mutedUntil?: number;
+  isAllowed?: boolean;
+}
+
+/** All rooms have one owner, so that they can be listed. */
+export const ALL_ROOMS = '';
+export const rooms = new Table<Room>('room');
+export const roomCell = (name: string): Cell<Room> => rooms.at(ALL_ROOMS, name);
+/** By room and user. */
+export const rules = new Table<Rule>('roomRule');
+/** By room: the version of its stored messages. Destroying the room raises it, and ending by idleness does not. */
+export const eras = new Table<number>('roomEra');
+export const FIRST_ERA = 1;
+
+export const roomLog = (name: string): Log => new Log(compound('r', name));
+
+export const noRoom = (name: string): HoldlineError => new HoldlineError('not_found', `room: there is no ${name}`);
+
+export function existing(name: string, room: Room | undefined): Room {
+  if (!room) throw noRoom(name);
+  return room;
+}
+
+export const ruleIn = (room: Room, rule: Rule | undefined): Rule => (rule?.room === room.id ? rule : { room: room.id });

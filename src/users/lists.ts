@@ -1,0 +1,64 @@
+import { changeOwn } from '../chat/own-log.js';
+import { readPage, stepsOf } from '../paging.js';
+import type { Handler, Services } from '../services.js';
+import type { Draft } from '../store/batch.js';
+import type { Cell } from '../store/cells.js';
+import { type Privacy, privacies, type Relation, relations } from './privacy.js';
+
+type List = keyof Relation;
+
+async function setListed(services: Services, user: string, list: List, others: string[], isOn: boolean): Promise<void> {
+  for (const step of stepsOf(others)) {
+    const cells = step.map((other) => relations.at(user, other));
+    await changeOwn(services, user, cells, (draft, rows) => {
+      const changed = cells.filter((cell, i) => setFlag(draft, cell, rows[i] ?? {}, list, isOn));
+      return changed.length > 0 ? { change: 'privacy', user: step.length === 1 ? step[0] : undefined } : undefined;
+    });
+  }
+  services.presence.changed(user);
+}
+
+function setFlag(draft: Draft, cell: Cell<Relation>, relation: Relation, list: List, isOn: boolean): boolean {
+  if (Boolean(relation[list]) === isOn) return false;
+  relation[list] = isOn || undefined;
+  if (Object.values(relation).some(Boolean)) draft.put(cell, relation);
+  else draft.delete(cell);
+  return true;
+}
+
+export const ownList =
+  (list: 'blocked' | 'allowed', isOn: boolean): Handler<'users.block'> =>
+  (services, { user: other }, { user }) =>
+    setListed(services, user, list, [other], isOn);
+
+export const contactList =
+  (isOn: boolean): Handler<'contacts.add'> =>
+  (services, { user, contacts }) =>
+    setListed(services, user, 'contact', contacts, isOn);
+
+export const readList =
+  (list: List): Handler<'users.blocked'> =>
+  async ({ store }, params, { user }) => {
+    const { items, cursor } = await readPage(store, relations, user, params, (rows) =>
+      rows.map(({ key, value }) => value[list] && key),
+    );
+    return { users: items, cursor };
+  };
+
+async function changePrivacy(services: Services, user: string, changes: Privacy): Promise<void> {
+  await changeOwn(services, user, [privacies.at(user)], (draft, [privacy]) => {
+    draft.put(privacies.at(user), { ...privacy, ...changes });
+    return { change: 'privacy' };
+  });
+  services.presence.changed(user);
+}
+
+export const setPrivacy: Handler<'privacy.set'> = (services, params, { user }) => changePrivacy(services, user, params);
+export const restrict: Handler<'users.restrict'> = (services, { user, ...rest }) => changePrivacy(services, user, rest);
+
+export const getPrivacy: Handler<'privacy.get'> = async ({ store, config }, _params, { user }) => ({
+  mode: 'block',
+  hidePresence: false,
+  ...config.policy,
+  ...(await store.get(privacies.at(user))),
+});
