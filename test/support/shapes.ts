@@ -12,3 +12,18 @@ export const seqs = (items) => messagesIn(items).map(({ seq }) => seq);
 export function refused(attempt, code, mention = '') {
   return expect(attempt).rejects.toMatchObject({ code, message: expect.stringContaining(mention) });
 }
+
+/** Every item of a paged method. `read` takes the paging params. */
+export async function allPages(read, field, limit = 2) {
+  const items = [];
+  let cursor;
+  do {
+    const page = await read({ cursor, limit });
+    expect(page[field].length).toBeLessThanOrEqual(limit);
+    items.push(...page[field]);
+    cursor = page.cursor;
+  } while (cursor);
+  return items;
+}
+
+export const pluck = (items, field) => items.map((item) => item[field]);

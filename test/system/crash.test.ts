@@ -11,7 +11,7 @@ import { scratch, sign, TOKEN_SECRET } from '../support/world.js';
 async function startIn(cwd, under) {
   writeFileSync(
     `${cwd}/holdline.yaml`,
-    `tokenSecret: ${TOKEN_SECRET}\nlimits: { sendsPerSecond: 0, catchUpEntries: 100000 }`,
+    `tokenSecret: ${TOKEN_SECRET}\nlimits: { sendsPerSecond: 0, catchUpEntries: 100000 }\nrooms: { createOnJoin: true }`,
   );
   return serve({ cwd, under }, '--config', 'holdline.yaml');
 }
@@ -90,4 +90,17 @@ test('a commit that the disk refuses is answered as unavailable, and the broker 
 
   await broker.kill('SIGKILL');
   expect(seqs(await (await login(await startIn(cwd), 'bob')).backlog())).toEqual(answered);
+});
+
+test('after a SIGKILL a room is still there, without the attributes that were to go with their setter', async () => {
+  const cwd = scratch();
+  const broker = await startIn(cwd);
+  const alice = await login(broker, 'alice');
+  await alice.call('rooms.join', { room: 'lobby' });
+  await alice.call('rooms.setAttributes', { room: 'lobby', set: { seat: '1' }, removeOnLeave: true });
+  await alice.call('rooms.setAttributes', { room: 'lobby', set: { topic: 'cats' } });
+  await broker.kill('SIGKILL');
+  const bob = await login(await startIn(cwd), 'bob');
+  expect(await bob.call('rooms.join', { room: 'lobby' })).toMatchObject({ count: 1, owners: { topic: 'alice' } });
+  expect((await bob.call('rooms.join', { room: 'lobby' })).attributes).toEqual({ topic: 'cats' });
 });

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { StartError } from '../../start-error.js';
 import type { Cell } from '../cells.js';
@@ -11,6 +12,9 @@ import { State } from './state.js';
 /** A checkpoint starts when the journal has grown by this much, or has waited this long. */
 const CHECKPOINT_BYTES = 16 * 1024 * 1024;
 const CHECKPOINT_MS = 10_000;
+/** Under load, recalls force one no more often than this, or every write would be a scattered one after all. */
+const FORGET_MS = 1000;
+const SMALL_BYTES = 64 * 1024;
 
 /**
  * Answers a commit after one flush to a sequential journal, serves its writes from memory, and moves them into the
@@ -21,6 +25,9 @@ export class LmdbEngine implements Engine {
   /** The layer that a checkpoint is writing, or failed to write. */
   #frozen: Layer | undefined;
   #lastRecord: number;
+  #checkpointedAt = -Infinity;
+  /** Those who wait for it share the checkpoint that follows. */
+  #pause: Promise<void> | undefined;
   #lastCheckpoint: Promise<void> = Promise.resolve();
   #nextCheckpoint: Promise<void> | undefined;
   readonly #timer: NodeJS.Timeout;
@@ -83,8 +90,15 @@ export class LmdbEngine implements Engine {
     if (this.#active.journalBytes >= CHECKPOINT_BYTES) void this.#checkpoint();
   }
 
-  forget(): Promise<void> {
-    return this.#checkpoint();
+  async forget(): Promise<void> {
+    const waitMs = this.#checkpointedAt + FORGET_MS - performance.now();
+    if (waitMs > 0 && this.#active.journalBytes > SMALL_BYTES) {
+      this.#pause ??= sleep(waitMs).then(() => {
+        this.#pause = undefined;
+      });
+      await this.#pause;
+    }
+    await this.#checkpoint();
   }
 
   async close(): Promise<void> {
@@ -131,6 +145,7 @@ export class LmdbEngine implements Engine {
   async #absorbLayers(): Promise<void> {
     if (this.#frozen) await this.#absorb(this.#frozen);
     if (this.#active.lastRecord === 0) return;
+    this.#checkpointedAt = performance.now();
     this.#frozen = this.#active;
     this.#active = new Layer();
     await this.#absorb(this.#frozen);

@@ -1,0 +1,113 @@
+// Chat as a list of messages, each of which remembers who was there. It has no versions, totals or indexes.
+
+export const USERS = ['ann', 'ben', 'cat'];
+export const [MAIN, CHANNEL] = ['group:g', 'group:g/c'];
+
+class Chat {
+  messages = [];
+  /** Who has ever had access. */
+  veterans = new Set();
+  marks = Object.fromEntries(USERS.map((user) => [user, { read: 0, cleared: 0, hiddenThrough: -1, isTouched: false }]));
+  lastSeq = 0;
+}
+
+export class Model {
+  #chats = new Map();
+  #clock = 0;
+  muted = new Set();
+  blocks = new Set();
+
+  constructor() {
+    this.found();
+  }
+
+  /** A new group, with everyone but the last user, and a public channel. */
+  found() {
+    Object.assign(this, { isPublic: true, isLinked: false, openHistory: false });
+    Object.assign(this, {
+      members: new Set(USERS.slice(0, -1)),
+      listed: new Set(),
+      inSet: new Set(),
+      muted: new Set(),
+    });
+    for (const name of [MAIN, CHANNEL]) Object.assign(this.chat('', name), { messages: [], veterans: new Set() });
+    this.settle();
+  }
+
+  chat(user, conversation) {
+    const name = conversation.startsWith('user:') ? [user, conversation.slice(5)].sort().join() : conversation;
+    if (!this.#chats.has(name)) this.#chats.set(name, new Chat());
+    return this.#chats.get(name);
+  }
+
+  /** Call it after a change of access. */
+  settle() {
+    for (const name of [MAIN, CHANNEL]) {
+      for (const user of USERS) if (this.hasAccess(user, name)) this.chat(user, name).veterans.add(user);
+    }
+  }
+
+  isAdmitted(user) {
+    return this.listed.has(user) || (this.isLinked && this.inSet.has(user));
+  }
+
+  hasAccess(user, conversation) {
+    if (conversation.startsWith('user:')) return true;
+    return this.members.has(user) && (conversation === MAIN || this.isPublic || this.isAdmitted(user));
+  }
+
+  /** The code with which a write is refused, if it is. */
+  refusal(user, conversation) {
+    if (!this.hasAccess(user, conversation)) return 'not_member';
+    if (conversation.startsWith('group:')) return this.muted.has(user) ? 'muted' : undefined;
+    const peer = conversation.slice(5);
+    return peer !== user && this.blocks.has(`${peer} ${user}`) ? 'blocked' : undefined;
+  }
+
+  sent(from, conversation, message, isFromDevice) {
+    const chat = this.chat(from, conversation);
+    const isPrivate = conversation.startsWith('user:');
+    chat.lastSeq = message.seq;
+    chat.messages.push({
+      ...message,
+      from,
+      order: this.#clock++,
+      present: new Set(USERS.filter((user) => this.hasAccess(user, conversation))),
+      veterans: new Set(isPrivate ? USERS : chat.veterans),
+      wasPublic: conversation === MAIN || this.isPublic,
+      deletedBy: new Set(),
+    });
+    if (isFromDevice && message.delivery === 'counted') chat.marks[from].read = message.seq;
+  }
+
+  /** Leaves aside what the user has deleted. */
+  canSee(user, conversation, { present, wasPublic, to, from }) {
+    const isOpen = this.openHistory && (wasPublic || this.isAdmitted(user));
+    return this.hasAccess(user, conversation) && (present.has(user) || isOpen) && (!to || [from, ...to].includes(user));
+  }
+
+  history(user, conversation) {
+    const { messages, marks } = this.chat(user, conversation);
+    return messages
+      .filter((message) => this.canSee(user, conversation, message) && message.delivery !== 'command')
+      .filter(({ seq, deletedBy }) => seq > marks[user].cleared && !deletedBy.has(user));
+  }
+
+  /** In the list's order, as far as messages give one. */
+  summaries(user) {
+    const conversations = [MAIN, CHANNEL, ...USERS.map((peer) => `user:${peer}`)];
+    const lines = conversations.flatMap((conversation) => {
+      const { read, hiddenThrough, isTouched } = this.chat(user, conversation).marks[user];
+      const history = this.history(user, conversation);
+      const last = history.at(-1);
+      const isListed = conversation.startsWith('user:') ? last || isTouched : this.hasAccess(user, conversation);
+      if (!isListed || (last?.seq ?? 0) <= hiddenThrough) return [];
+      const unread = history
+        .filter(({ seq, veterans }) => seq > read && veterans.has(user))
+        .filter(({ from, delivery, isRecalled }) => from !== user && delivery === 'counted' && !isRecalled);
+      const mentions = unread.filter(({ mentions, mentionsEveryone }) => mentionsEveryone || mentions.includes(user));
+      return { conversation, unread: unread.length, mentions: mentions.length, last };
+    });
+    return lines.sort((a, b) => (b.last?.order ?? -1) - (a.last?.order ?? -1));
+  }
+}
