@@ -1,6 +1,7 @@
 import type { Server } from './server.js';
 
 export interface User {
+  join(conversation: string): Promise<unknown>;
   /** Resolves when the server has answered. */
   send(conversation: string, text: string): Promise<unknown>;
   close(): unknown;
@@ -8,6 +9,8 @@ export interface User {
 
 export interface Running {
   server: Server;
+  /** For a server whose groups and rooms must be made first. */
+  create?(conversation: string, members: string[]): Promise<unknown>;
   connect(user: string, receive: (from: string, text: string) => void): Promise<User>;
   stop(): Promise<void>;
 }

@@ -4,11 +4,13 @@ import { loadUws } from '../src/edge/transports.js';
 import { holdline } from './contenders/holdline.js';
 import { relay } from './contenders/relay.js';
 import { socketIo } from './contenders/socket-io.js';
-import type { Measurement, Scenario } from './measure.js';
+import { type Measurement, median, type Scenario } from './measure.js';
+import { runStudy, studies } from './scale.js';
+import { crowd } from './scenarios/crowd.js';
 import { privateChat } from './scenarios/private.js';
 import { pinLoad } from './server.js';
 
-const scenarios = [privateChat('private', 1000, 1), privateChat('pipelined', 50, 32)];
+const scenarios = [privateChat('private', 1000, 1), privateChat('pipelined', 50, 32), crowd('room'), crowd('group')];
 
 function positive(text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
@@ -16,7 +18,9 @@ function positive(text: string): number {
 }
 
 const program = new Command('npm run bench --')
-  .addArgument(new Argument('[scenarios...]', 'all by default').choices(scenarios.map(({ name }) => name)))
+  .addArgument(
+    new Argument('[scenarios...]', 'all by default').choices([...scenarios, ...studies].map(({ name }) => name)),
+  )
   .option('--seconds <n>', 'the length of each measurement', positive, 12)
   .option('--rounds <n>', 'how many to take the median of', positive, 3)
   .parse();
@@ -25,7 +29,6 @@ const { seconds, rounds } = program.opts<{ seconds: number; rounds: number }>();
 const hasUws = loadUws() !== undefined;
 const contenders = hasUws ? [holdline, socketIo, relay] : [holdline, socketIo];
 const isPinned = pinLoad();
-const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1] as number;
 
 async function compare(scenario: Scenario): Promise<void> {
   console.log(`\n${scenario.title}`);
@@ -54,6 +57,6 @@ async function compare(scenario: Scenario): Promise<void> {
 console.log(`Node ${process.version} on ${cpus().length} × ${cpus()[0]?.model}; medians of ${rounds} × ${seconds} s`);
 console.log(isPinned ? 'The server has a core to itself.' : 'The server shares its cores with the load.');
 if (!hasUws) console.log('uWebSockets.js does not load here: Holdline runs on ws, and the bare relay is left out.');
-for (const scenario of scenarios) {
-  if (program.args.length === 0 || program.args.includes(scenario.name)) await compare(scenario);
-}
+const isWanted = ({ name }: { name: string }): boolean => program.args.length === 0 || program.args.includes(name);
+for (const scenario of scenarios.filter(isWanted)) await compare(scenario);
+for (const study of studies.filter(isWanted)) await runStudy(study, isPinned);

@@ -19,6 +19,8 @@ export interface Scenario {
   run(running: Running, seconds: number): Promise<Measurement>;
 }
 
+export const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1] as number;
+
 /** Connects `u0`, `u1` and so on. */
 export async function connectAll(running: Running, count: number, tally: Tally): Promise<User[]> {
   const users: User[] = [];

@@ -2,40 +2,70 @@ import { randomBytes } from 'node:crypto';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Admin } from '../../clients/admin/src/index.js';
-import { Client } from '../../clients/js/src/node.js';
+import { Client, isType } from '../../clients/js/src/node.js';
 import { sodiumSuite } from '../../src/crypto/sodium.js';
 import type { Contender } from '../contender.js';
 import { Server } from '../server.js';
 
+export interface Broker {
+  server: Server;
+  admin: Admin;
+  /** It listens for messages, so it acknowledges them. It has not connected yet. */
+  client(user: string): Promise<Client>;
+  stop(): Promise<void>;
+}
+
 /** The real command, driven by the real SDK. Only the rate limit is lifted. */
+export async function startHoldline(isPinned: boolean): Promise<Broker> {
+  // Not the system's temporary directory, which may be in memory, where a flush is free.
+  mkdirSync('build', { recursive: true });
+  const data = mkdtempSync(join('build', 'bench-'));
+  const apiKey = randomBytes(32).toString('hex');
+  const config = join(data, 'config.json');
+  writeFileSync(config, JSON.stringify({ apiKey, limits: { sendsPerSecond: 0 } }));
+  const args = ['serve', '--config', config, '--host', '127.0.0.1', '--port', '0', '--data', data];
+  const server = await Server.start('../src/cli/main.js', args, isPinned);
+  const admin = new Admin({ url: `http://127.0.0.1:${server.port}`, apiKey });
+  const crypto = await sodiumSuite();
+  return {
+    server,
+    admin,
+    async client(user) {
+      const { token } = await admin.tokens.issue({ user });
+      const client = new Client({ url: `ws://127.0.0.1:${server.port}/ws`, token, crypto });
+      client.on('message', () => {});
+      return client;
+    },
+    async stop() {
+      await server.stop();
+      rmSync(data, { recursive: true });
+    },
+  };
+}
+
 export const holdline: Contender = {
   name: 'Holdline',
   async start(isPinned) {
-    // Not the system's temporary directory, which may be in memory, where a flush is free.
-    mkdirSync('build', { recursive: true });
-    const data = mkdtempSync(join('build', 'bench-'));
-    const apiKey = randomBytes(32).toString('hex');
-    const config = join(data, 'config.json');
-    writeFileSync(config, JSON.stringify({ data, apiKey, limits: { sendsPerSecond: 0 } }));
-    const args = ['serve', '--config', config, '--host', '127.0.0.1', '--port', '0', '--data', data];
-    const server = await Server.start('../src/cli/main.js', args, isPinned);
-    const admin = new Admin({ url: `http://127.0.0.1:${server.port}`, apiKey });
-    const crypto = await sodiumSuite();
+    const broker = await startHoldline(isPinned);
+    const { rooms, groups } = broker.admin;
     return {
-      server,
+      ...broker,
+      create(conversation, members) {
+        const [kind, id = ''] = conversation.split(':');
+        return kind === 'room' ? rooms.create({ room: id }) : groups.create({ group: id, members });
+      },
       async connect(user, receive) {
-        const { token } = await admin.tokens.issue({ user });
-        const client = new Client({ url: `ws://127.0.0.1:${server.port}/ws`, token, crypto });
-        client.on('message', ({ from, body }) => receive(from, (body as { text: string }).text));
+        const client = await broker.client(user);
+        client.on('message', (message) => isType(message, 'text') && receive(message.from, message.body.text));
         await client.connect();
         return {
+          async join(conversation) {
+            const [kind, room = ''] = conversation.split(':');
+            if (kind === 'room') await client.rooms.join({ room });
+          },
           send: (conversation, text) => client.messages.send({ conversation, type: 'text', body: { text } }),
           close: () => client.close(),
         };
-      },
-      async stop() {
-        await server.stop();
-        rmSync(data, { recursive: true });
       },
     };
   },

@@ -24,7 +24,11 @@ export const relay: Contender = {
         });
         await once(socket, 'open');
         await ask({ user });
-        return { send: (to, text) => ask({ to, text }), close: () => socket.terminate() };
+        return {
+          join: (join) => ask({ join }),
+          send: (to, text) => ask({ to, text }),
+          close: () => socket.terminate(),
+        };
       },
       stop: () => server.stop(),
     };

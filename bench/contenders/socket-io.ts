@@ -16,7 +16,11 @@ export const socketIo: Contender = {
         });
         socket.on('message', ({ from, text }) => receive(from, text));
         await new Promise<void>((resolve, reject) => socket.once('connect', resolve).once('connect_error', reject));
-        return { send: (to, text) => socket.emitWithAck('send', { to, text }), close: () => socket.close() };
+        return {
+          join: (room) => socket.emitWithAck('join', room),
+          send: (to, text) => socket.emitWithAck('send', { to, text }),
+          close: () => socket.close(),
+        };
       },
       stop: () => server.stop(),
     };

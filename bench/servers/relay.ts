@@ -2,24 +2,31 @@
 import { loadUws } from '../../src/edge/transports.js';
 import { EXCLUSIVE_PORT, type Uws, type UwsSocket } from '../../src/edge/uws.js';
 
-type Socket = UwsSocket<{ user: string }>;
+type Socket = UwsSocket<{ user: string }> & {
+  subscribe(topic: string): void;
+  publish(topic: string, data: string): void;
+};
 
 const { uws } = loadUws() as { uws: Uws };
 const sockets = new Map<string, Socket>();
 const ANSWER = Buffer.from('{}');
 
-function message(socket: Socket, data: ArrayBuffer): void {
-  const { user, to, text } = JSON.parse(Buffer.from(data).toString());
-  if (user === undefined) {
-    sockets.get(to)?.send(Buffer.from(JSON.stringify({ from: socket.getUserData().user, text })), false);
-  } else {
+function message(opened: UwsSocket<{ user: string }>, data: ArrayBuffer): void {
+  const socket = opened as Socket;
+  const { user, join, to, text } = JSON.parse(Buffer.from(data).toString());
+  if (user !== undefined) {
     socket.getUserData().user = user;
     sockets.set(`user:${user}`, socket);
+  } else if (join !== undefined) socket.subscribe(join);
+  else {
+    const relayed = JSON.stringify({ from: socket.getUserData().user, text });
+    if (to.startsWith('user:')) sockets.get(to)?.send(Buffer.from(relayed), false);
+    else socket.publish(to, relayed);
   }
   socket.send(ANSWER, false);
 }
 
 uws
   .App()
-  .ws('/*', { message, close: (socket: Socket) => void sockets.delete(`user:${socket.getUserData().user}`) })
+  .ws('/*', { message, close: (socket) => void sockets.delete(`user:${socket.getUserData().user}`) })
   .listen('127.0.0.1', 0, EXCLUSIVE_PORT, (token) => console.log(`127.0.0.1:${uws.us_socket_local_port(token)}`));

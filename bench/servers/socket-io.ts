@@ -7,6 +7,7 @@ const http = createServer();
 new Server(http, { transports: ['websocket'], serveClient: false }).on('connection', (socket) => {
   const from = socket.handshake.auth.user;
   socket.join(`user:${from}`);
+  socket.on('join', (room, answer) => answer(socket.join(room)));
   socket.on('send', ({ to, text }, answer) => {
     socket.to(to).emit('message', { from, text });
     answer();

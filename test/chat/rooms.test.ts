@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { BinaryWire } from '../../src/edge/wire-binary.js';
+import { JsonWire } from '../../src/edge/wire-json.js';
 import { deployLobby, LOBBY } from '../support/chat.js';
 import { allPages, pluck, range, refused, seqs, texts } from '../support/shapes.js';
 import { deploy } from '../support/world.js';
@@ -24,6 +26,15 @@ test('a room delivers in order to those who are in it now, and keeps nothing for
   for (const device of [alice, bob, carol]) expect(await device.rest('message')).toEqual([]);
   expect([await world.backlogOf('bob'), await alice.history(LOBBY)]).toEqual([[], []]);
   expect((await alice.call('conversations.list')).conversations).toEqual([]);
+});
+
+test('a message is encoded once, however many sockets get it', async () => {
+  const { world, alice, bob } = await deployLobby();
+  const encoders = [BinaryWire, JsonWire].map((wire) => vi.spyOn(wire.prototype, 'event'));
+  onTestFinished(() => vi.restoreAllMocks());
+  await Promise.all([alice.next('message'), bob.next('message'), world.say('host', LOBBY, 'hi')]);
+  const encodings = encoders.flatMap(({ mock }) => pluck(mock.results, 'value'));
+  expect([encodings.length, new Set(encodings).size]).toEqual([2, 1]);
 });
 
 test('joining gives recent messages and a count of users, and resumes without repeats', async () => {

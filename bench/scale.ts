@@ -1,0 +1,96 @@
+// How Holdline's costs grow. The peer of each large case is a small one on the same broker, timed in turn with it.
+import type { Client } from '../clients/js/src/node.js';
+import { type Broker, startHoldline } from './contenders/holdline.js';
+import { median } from './measure.js';
+import { numbered } from './tally.js';
+
+export interface Study {
+  name: string;
+  title: string;
+  run(broker: Broker): Promise<Record<string, Record<string, number>>>;
+}
+
+const names = (count: number): string[] => Array.from({ length: count }, (_, n) => `u${n}`);
+const rounded = (value: number): number => Number(value.toFixed(2));
+
+/** The median time of each case, and the ratio of the last to the first. */
+async function compare(times: number, cases: Record<string, () => Promise<unknown>>): Promise<Record<string, number>> {
+  const samples = Object.entries(cases).map(([name, run]) => ({ name, run, taken: [] as number[] }));
+  for (let i = 0; i < times; i++) {
+    for (const { run, taken } of samples) {
+      const start = performance.now();
+      await run();
+      taken.push(performance.now() - start);
+    }
+  }
+  const medians = samples.map(({ name, taken }): [string, number] => [`${name}, ms`, median(taken)]);
+  const ratio = (medians.at(-1)?.[1] ?? 0) / (medians[0]?.[1] ?? 0);
+  return Object.fromEntries([...medians, ['ratio', ratio] as const].map(([name, value]) => [name, rounded(value)]));
+}
+
+const say = (client: Client, conversation: string): Promise<unknown> =>
+  client.messages.send({ conversation, type: 'text', body: { text: numbered(0) } });
+
+const bigGroup: Study = {
+  name: 'big-group',
+  title: 'the time to answer a send, with 20 members online',
+  async run({ admin, client }) {
+    const members = names(100_000);
+    await admin.groups.create({ group: 'small', members: members.slice(0, 20) });
+    await admin.groups.create({ group: 'large' });
+    while (members.length > 0) await admin.groups.add({ group: 'large', members: members.splice(0, 10_000) });
+    const online = await Promise.all(names(20).map(client));
+    await Promise.all(online.map((each) => each.connect()));
+    const sender = online[0] as Client;
+    const send = await compare(1000, {
+      '20 members': () => say(sender, 'group:small'),
+      '100,000 members': () => say(sender, 'group:large'),
+    });
+    await Promise.all(online.map((each) => each.close()));
+    return { send };
+  },
+};
+
+const manyConversations: Study = {
+  name: 'many-conversations',
+  title: 'a user with many conversations, a fifth of them groups, all delivered and unread',
+  async run(broker) {
+    const [few, many] = [await populate(broker, 'few', 50), await populate(broker, 'many', 5000)];
+    const both = (run: (client: Client) => Promise<unknown>): Promise<Record<string, number>> =>
+      compare(15, { '50': () => run(few), '5,000': () => run(many) });
+    const list = await both((client) => client.conversations.list({ limit: 50 }));
+    const connect = await both((client) => client.close().then(() => sync(client)));
+    await Promise.all([few.close(), many.close()]);
+    return { 'reconnect, until synced': connect, 'list, with the total': list };
+  },
+};
+
+async function populate({ admin, client }: Broker, user: string, count: number): Promise<Client> {
+  const converse = async (other: string, n: number): Promise<void> => {
+    const group = n % 5 === 0 ? `${user}-${other}` : undefined;
+    if (group) await admin.groups.create({ group, members: [user, other] });
+    const conversation = group ? `group:${group}` : `user:${user}`;
+    await admin.messages.send({ as: other, conversation, type: 'text', body: { text: numbered(0) } });
+  };
+  for (const others = names(count); others.length > 0; ) await Promise.all(others.splice(0, 50).map(converse));
+  const connected = await client(user);
+  await sync(connected);
+  return connected;
+}
+
+async function sync(client: Client): Promise<void> {
+  let stop = (): void => {};
+  const synced = new Promise((resolve) => {
+    stop = client.on('synced', resolve);
+  });
+  await Promise.all([client.connect(), synced]);
+  stop();
+}
+
+export const studies = [bigGroup, manyConversations];
+
+export async function runStudy(study: Study, isPinned: boolean): Promise<void> {
+  console.log(`\n${study.title}`);
+  const broker = await startHoldline(isPinned);
+  console.table(await study.run(broker).finally(broker.stop));
+}

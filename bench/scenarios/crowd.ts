@@ -1,0 +1,35 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { connectAll, measure, type Scenario } from '../measure.js';
+import { numbered, Tally } from '../tally.js';
+
+const MEMBERS = 1000;
+const BURST = 5;
+const INTERVAL_MS = 100;
+
+/** Everyone is online, and five members at a time take their turn to speak. The peers use a room for both kinds. */
+export function crowd(kind: 'room' | 'group'): Scenario {
+  const conversation = `${kind}:crowd`;
+  return {
+    name: kind,
+    title: `a ${kind} of ${MEMBERS}, ${BURST} messages every ${INTERVAL_MS} ms`,
+    async run(running, seconds) {
+      const tally = new Tally();
+      await running.create?.(
+        conversation,
+        Array.from({ length: MEMBERS }, (_, n) => `u${n}`),
+      );
+      const users = await connectAll(running, MEMBERS, tally);
+      await Promise.all(users.map((user) => user.join(conversation)));
+      const measurement = await measure(running, tally, seconds, async (stop) => {
+        for (let turn = 0, due = performance.now(); !stop.aborted; turn += BURST, due += INTERVAL_MS) {
+          await sleep(Math.max(0, due - performance.now()));
+          const speakers = users.slice(turn % MEMBERS, (turn % MEMBERS) + BURST);
+          tally.expected += BURST * (MEMBERS - 1);
+          await Promise.all(speakers.map((user) => user.send(conversation, numbered(Math.floor(turn / MEMBERS)))));
+        }
+      });
+      await Promise.all(users.map((user) => user.close()));
+      return measurement;
+    },
+  };
+}
