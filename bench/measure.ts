@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Running, User } from './contender.js';
 import type { Faults, Tally } from './tally.js';
 
-const WARM_UP_MS = 3000;
+const WARM_UP_MS = 5000;
 /** How long deliveries may trail the last send before they count as lost. */
 const DRAIN_MS = 10_000;
 const CONNECTS_AT_ONCE = 50;

@@ -2,6 +2,8 @@
 // here. It also takes a map with a key such as `toJSON` or `constructor` for something else.
 
 const ARENA_BYTES = 32 * 1024;
+/** Up to here, copying ASCII by hand beats a call into the runtime. */
+const SHORT = 64;
 const hasBuffer = typeof Buffer === 'function';
 const encoder = new TextEncoder();
 
@@ -72,9 +74,9 @@ function writeNumber(number: number): void {
 function writeString(text: string): void {
   const { length } = text;
   reserve(5 + 3 * length);
-  if (length < 32) {
+  if (length <= SHORT) {
     const target = bytes;
-    const first = at + 1;
+    const first = at + (length < 32 ? 1 : 2);
     let i = 0;
     for (; i < length; i++) {
       const code = text.charCodeAt(i);
@@ -82,7 +84,8 @@ function writeString(text: string): void {
       target[first + i] = code;
     }
     if (i === length) {
-      target[at] = 0xa0 | length;
+      if (length < 32) target[at] = 0xa0 | length;
+      else writeSized(0xd9, length, length);
       at = first + length;
       return;
     }

@@ -68,7 +68,7 @@ test('values cross to and from @msgpack/msgpack unchanged', () => {
 });
 
 test('every width of header is encoded right, and so are keys that mean something to JavaScript', () => {
-  for (const size of [0, 15, 16, 31, 32, 85, 86, 127, 128, 255, 256, 21_845, 21_846, 65_535, 65_536]) {
+  for (const size of [0, 15, 16, 31, 32, 64, 65, 85, 86, 127, 128, 255, 256, 21_845, 21_846, 65_535, 65_536]) {
     const map = Object.fromEntries(Array.from({ length: size }, (_, i) => [`k${i}`, i]));
     const value = [size, -size - 1, 'a'.repeat(size), '张'.repeat(size), Array(size).fill(0), map];
     expect(JSON.stringify(decode(pack(value)))).toBe(JSON.stringify(value));

@@ -24,6 +24,7 @@ export class LmdbEngine implements Engine {
   #active = new Layer();
   /** The layer that a checkpoint is writing, or failed to write. */
   #frozen: Layer | undefined;
+  #spare: Layer | undefined;
   #lastRecord: number;
   #checkpointedAt = -Infinity;
   /** Those who wait for it share the checkpoint that follows. */
@@ -144,10 +145,16 @@ export class LmdbEngine implements Engine {
 
   async #absorbLayers(): Promise<void> {
     if (this.#frozen) await this.#absorb(this.#frozen);
-    if (this.#active.lastRecord === 0) return;
+    if (this.#active.lastRecord === 0) {
+      // An idle broker gives the memory back.
+      this.#active = new Layer();
+      this.#spare = undefined;
+      return;
+    }
     this.#checkpointedAt = performance.now();
     this.#frozen = this.#active;
-    this.#active = new Layer();
+    this.#active = this.#spare ?? new Layer();
+    this.#spare = undefined;
     await this.#absorb(this.#frozen);
   }
 
@@ -155,5 +162,6 @@ export class LmdbEngine implements Engine {
     await this.state.absorb(layer);
     await this.journal.dropThrough(layer.lastRecord);
     this.#frozen = undefined;
+    this.#spare = new Layer(layer);
   }
 }

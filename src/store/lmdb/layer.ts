@@ -1,11 +1,9 @@
 import { type Cell, compareKeys, partitionOf } from '../cells.js';
 import type { RawRange, Writes } from '../engine.js';
-import { Arena } from './arena.js';
+import { CellMap } from './cell-map.js';
 
 /** A row, or with no value the mark of its deletion. */
 export type LayerRow = [cell: Cell, value: Uint8Array | null | undefined];
-
-const DELETED = -1;
 
 interface Partition {
   cells: Cell[];
@@ -17,26 +15,25 @@ export class Layer {
   /** The size and the newest of the journal records that it covers. */
   journalBytes = 0;
   lastRecord = 0;
-  readonly #arena = new Arena();
-  readonly #offsets = new Map<Cell, number>();
+  readonly #values: CellMap;
   readonly #partitions = new Map<string, Partition>();
   /** Most cells are only ever read by their address, so they are grouped when a scan or a checkpoint needs it. */
-  #ungrouped: Cell[] = [];
+  #grouped = 0;
+
+  /** It takes over the memory of a layer that a checkpoint is done with. */
+  constructor(spent?: Layer) {
+    this.#values = new CellMap(spent ? spent.#values : undefined);
+  }
 
   add(record: number, bytes: number, writes: Writes): void {
     this.lastRecord = record;
     this.journalBytes += bytes;
-    for (const [cell, value] of writes) {
-      const { size } = this.#offsets;
-      if (this.#offsets.set(cell, value ? this.#arena.add(value) : DELETED).size > size) this.#ungrouped.push(cell);
-    }
+    for (const [cell, value] of writes) this.#values.set(cell, value);
   }
 
   /** `null` if the layer deletes the cell, and `undefined` if it says nothing of it. */
   get(cell: Cell): Uint8Array | null | undefined {
-    const offset = this.#offsets.get(cell);
-    if (offset === undefined) return undefined;
-    return offset === DELETED ? null : this.#arena.at(offset);
+    return this.#values.get(cell);
   }
 
   *scan({ partition, after, before, reverse }: RawRange): Generator<LayerRow> {
@@ -61,7 +58,7 @@ export class Layer {
   }
 
   #group(): Map<string, Partition> {
-    for (const cell of this.#ungrouped) {
+    for (const cell of this.#values.cells.slice(this.#grouped)) {
       const name = partitionOf(cell);
       const partition = this.#partitions.get(name);
       if (partition) {
@@ -69,7 +66,7 @@ export class Layer {
         partition.cells.push(cell);
       } else this.#partitions.set(name, { cells: [cell], sorted: true });
     }
-    this.#ungrouped = [];
+    this.#grouped = this.#values.cells.length;
     return this.#partitions;
   }
 }
