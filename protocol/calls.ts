@@ -23,17 +23,34 @@ export type Arguments<Fields> =
     ? [params?: Fields, options?: CallOptions]
     : [params: Fields, options?: CallOptions];
 
-/** `send` for `messages.send` in the group `messages`. */
-export type Member<Name, Group extends string> = Name extends `${Group}.${infer Rest}` ? Rest : never;
+/** `{ send }` for `messages.send` in the group `messages`. */
+type Group<Functions, Prefix extends string> = {
+  readonly [Name in keyof Functions as Name extends `${Prefix}.${infer Member}` ? Member : never]: Functions[Name];
+};
 
-/** The functions of one group, such as `messages`, without the methods that are only for `others`. */
-export function bindGroup(
-  group: string,
-  others: Callers,
-  call: (method: string, params?: object, options?: CallOptions) => Promise<unknown>,
-): unknown {
-  const members = Object.entries(callers)
-    .filter(([name, who]) => name.startsWith(`${group}.`) && who !== others)
-    .map(([name]) => [name.slice(group.length + 1), call.bind(undefined, name)]);
-  return Object.fromEntries(members);
+/** Gives an SDK each method as a function in its group. `Functions` has their types, by their full names. */
+export abstract class MethodGroups<Functions> {
+  readonly channels: Group<Functions, 'channels'> = this.#group('channels');
+  readonly contacts: Group<Functions, 'contacts'> = this.#group('contacts');
+  readonly conversations: Group<Functions, 'conversations'> = this.#group('conversations');
+  readonly devices: Group<Functions, 'devices'> = this.#group('devices');
+  readonly groups: Group<Functions, 'groups'> = this.#group('groups');
+  readonly messages: Group<Functions, 'messages'> = this.#group('messages');
+  readonly presence: Group<Functions, 'presence'> = this.#group('presence');
+  readonly privacy: Group<Functions, 'privacy'> = this.#group('privacy');
+  readonly profiles: Group<Functions, 'profiles'> = this.#group('profiles');
+  readonly rooms: Group<Functions, 'rooms'> = this.#group('rooms');
+  readonly sets: Group<Functions, 'sets'> = this.#group('sets');
+  readonly tokens: Group<Functions, 'tokens'> = this.#group('tokens');
+  readonly typing: Group<Functions, 'typing'> = this.#group('typing');
+  readonly users: Group<Functions, 'users'> = this.#group('users');
+
+  protected abstract invoke(method: string, params?: object, options?: CallOptions): Promise<unknown>;
+
+  #group<Prefix extends string>(prefix: Prefix): Group<Functions, Prefix> {
+    const members = Object.keys(callers)
+      .filter((name) => name.startsWith(`${prefix}.`))
+      .map((name) => [name.slice(prefix.length + 1), this.invoke.bind(this, name)]);
+    return Object.fromEntries(members);
+  }
 }

@@ -25,8 +25,14 @@ console.log((await arrival).body);
 await client.close();
 await broker.close();
 
-// @ts-expect-error
-export const mistakes = () => [client.messages.send({ conversation: 1 })];
+export function mistakes() {
+  // @ts-expect-error
+  client.messages.send({ conversation: 1, type: 'text', body: {} });
+  // @ts-expect-error
+  client.groups.create({ group: 'only for app servers' });
+  // @ts-expect-error
+  admin.conversations.list({});
+}
 `;
 
 const DEVICE_APP = `

@@ -1,8 +1,7 @@
 import {
   type Arguments,
-  bindGroup,
   type CallOptions,
-  type Member,
+  MethodGroups,
   type MethodsFor,
   type Params,
   type Result,
@@ -26,11 +25,7 @@ export type AdminParams<Name extends AdminMethod> =
       ? Params<Name> & Partial<OnBehalf>
       : Params<Name>;
 
-type Group<Prefix extends string> = {
-  readonly [Name in AdminMethod as Member<Name, Prefix>]: (
-    ...args: Arguments<AdminParams<Name>>
-  ) => Promise<Result<Name>>;
-};
+type Functions = { [Name in AdminMethod]: (...args: Arguments<AdminParams<Name>>) => Promise<Result<Name>> };
 
 /**
  * An app server's way into a broker. It retries nothing, so give a send a `key` before you retry it.
@@ -40,25 +35,11 @@ type Group<Prefix extends string> = {
  * const { token } = await admin.tokens.issue({ user: 'alice' });
  * ```
  */
-export class Admin {
-  readonly channels: Group<'channels'> = this.#group('channels');
-  readonly contacts: Group<'contacts'> = this.#group('contacts');
-  readonly conversations: Group<'conversations'> = this.#group('conversations');
-  readonly devices: Group<'devices'> = this.#group('devices');
-  readonly groups: Group<'groups'> = this.#group('groups');
-  readonly messages: Group<'messages'> = this.#group('messages');
-  readonly presence: Group<'presence'> = this.#group('presence');
-  readonly privacy: Group<'privacy'> = this.#group('privacy');
-  readonly profiles: Group<'profiles'> = this.#group('profiles');
-  readonly rooms: Group<'rooms'> = this.#group('rooms');
-  readonly sets: Group<'sets'> = this.#group('sets');
-  readonly tokens: Group<'tokens'> = this.#group('tokens');
-  readonly typing: Group<'typing'> = this.#group('typing');
-  readonly users: Group<'users'> = this.#group('users');
-
+export class Admin extends MethodGroups<Functions> {
   readonly #http: Http;
 
   constructor(options: AdminOptions) {
+    super();
     this.#http = new Http(options);
   }
 
@@ -70,14 +51,10 @@ export class Admin {
    * ```
    */
   call<Name extends AdminMethod>(method: Name, ...args: Arguments<AdminParams<Name>>): Promise<Result<Name>> {
-    return this.#call(method, ...args) as Promise<Result<Name>>;
+    return this.invoke(method, ...args) as Promise<Result<Name>>;
   }
 
-  #group<Prefix extends string>(prefix: Prefix): Group<Prefix> {
-    return bindGroup(prefix, 'device', (...args) => this.#call(...args)) as Group<Prefix>;
-  }
-
-  async #call(method: string, params: object = {}, options: CallOptions = {}): Promise<unknown> {
+  protected async invoke(method: string, params: object = {}, options: CallOptions = {}): Promise<unknown> {
     let json: string;
     try {
       json = JSON.stringify(params);

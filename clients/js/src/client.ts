@@ -1,9 +1,8 @@
 import { withBodyText } from '../../../protocol/bodies.js';
 import {
   type Arguments,
-  bindGroup,
   type CallOptions,
-  type Member,
+  MethodGroups,
   type MethodsFor,
   type Params,
   type Result,
@@ -20,9 +19,7 @@ import type { QueuedSend } from './outbox-file.js';
 
 export type ClientMethod = Exclude<MethodsFor<'device' | 'user' | 'anyone'>, 'connect'>;
 
-type Group<Prefix extends string> = {
-  readonly [Name in ClientMethod as Member<Name, Prefix>]: (...args: Arguments<Params<Name>>) => Promise<Result<Name>>;
-};
+type Functions = { [Name in ClientMethod]: (...args: Arguments<Params<Name>>) => Promise<Result<Name>> };
 
 /**
  * One device's connection to a broker.
@@ -34,22 +31,7 @@ type Group<Prefix extends string> = {
  * await client.messages.send({ conversation: 'user:bob', type: 'text', body: { text: 'hi' } });
  * ```
  */
-export class Client {
-  readonly channels: Group<'channels'> = this.#group('channels');
-  readonly contacts: Group<'contacts'> = this.#group('contacts');
-  readonly conversations: Group<'conversations'> = this.#group('conversations');
-  readonly devices: Group<'devices'> = this.#group('devices');
-  readonly groups: Group<'groups'> = this.#group('groups');
-  readonly messages: Group<'messages'> = this.#group('messages');
-  readonly presence: Group<'presence'> = this.#group('presence');
-  readonly privacy: Group<'privacy'> = this.#group('privacy');
-  readonly profiles: Group<'profiles'> = this.#group('profiles');
-  readonly rooms: Group<'rooms'> = this.#group('rooms');
-  readonly sets: Group<'sets'> = this.#group('sets');
-  readonly tokens: Group<'tokens'> = this.#group('tokens');
-  readonly typing: Group<'typing'> = this.#group('typing');
-  readonly users: Group<'users'> = this.#group('users');
-
+export class Client extends MethodGroups<Functions> {
   /** The sends that have no final answer yet. */
   readonly outbox = {
     list: (): PendingSend[] => this.#login.outbox.list(),
@@ -65,6 +47,7 @@ export class Client {
   #keyCount = 0;
 
   constructor(options: ClientOptions) {
+    super();
     this.#settings = settingsOf(options);
     this.#home = new Home(this.#settings, (error) => this.#emitter.report(error));
     this.#login = new Login(this.#settings, this.#emitter, this.#home, undefined);
@@ -124,14 +107,10 @@ export class Client {
    * ```
    */
   call<Name extends ClientMethod>(method: Name, ...args: Arguments<Params<Name>>): Promise<Result<Name>> {
-    return this.#call(method, ...args) as Promise<Result<Name>>;
+    return this.invoke(method, ...args) as Promise<Result<Name>>;
   }
 
-  #group<Prefix extends string>(prefix: Prefix): Group<Prefix> {
-    return bindGroup(prefix, 'server', (...args) => this.#call(...args)) as Group<Prefix>;
-  }
-
-  #call(method: string, params: object = {}, { signal }: CallOptions = {}): Promise<unknown> {
+  protected invoke(method: string, params: object = {}, { signal }: CallOptions = {}): Promise<unknown> {
     return new Promise((resolve, reject) => {
       if (this.state === 'closed') throw new HoldlineError('closed', 'the client is closed; call connect() first');
       const cancelled = (): HoldlineError => new HoldlineError('cancelled', 'the call was aborted');
