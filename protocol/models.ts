@@ -163,7 +163,7 @@ export const channel = model(
 
 export const roomSettings = z.object({
   keepAlive: z.boolean().describe('It does not end when it is idle.'),
-  storeHistory: z.boolean().describe('`messages.history` has its messages.'),
+  storeHistory: z.boolean().describe('`messages.history` has its messages. That keeps it alive too.'),
   memberEvents: z.boolean().describe('Members get `members` events.'),
   entry: z.enum(['anyone', 'allowed']).describe('`allowed` admits only the users of `rooms.allow`.'),
   mentionEveryone,

@@ -1,9 +1,10 @@
 import type { MethodName } from '../protocol/methods.js';
 import { listDevices, signOut } from './access/devices.js';
 import { ban, issueToken, renewToken, revokeTokens, unban } from './access/users.js';
-import { edit, extend, recall } from './chat/amend.js';
+import { edit, extend } from './chat/amend.js';
 import { changes, history } from './chat/history.js';
 import { listReactions, react, unreact } from './chat/reactions.js';
+import { recall } from './chat/recall.js';
 import { send } from './chat/send.js';
 import { getConversation, listConversations } from './conversations/list.js';
 import { deleteMessages, markRead, updateConversation } from './conversations/marks.js';

@@ -3,10 +3,10 @@ import { sortable } from './store/cells.js';
 
 /** This run of the broker. */
 export class Node {
-  readonly id = randomBytes(9).toString('base64url');
+  readonly id = sortable(Date.now()) + randomBytes(6).toString('base64url');
   #count = 0;
 
-  /** An id that no other run and no other call gives. Those of one run sort in the order in which they were given. */
+  /** An id that no other run and no other call gives. They sort by the start of their run, and then as they were given. */
   nextId(): string {
     return this.id + sortable(this.#count++);
   }

@@ -3,7 +3,7 @@ import { HoldlineError } from '../protocol/errors.js';
 import { PAGE_BYTES } from '../protocol/limits.js';
 import { pack } from '../protocol/pack.js';
 import type { Table } from './store/cells.js';
-import type { Row, Store } from './store/store.js';
+import type { Range, Row, Store } from './store/store.js';
 
 const DEFAULT_LIMIT = 100;
 /** How many rows one step of a long job takes on, before other work has its turn. */
@@ -54,7 +54,8 @@ export function readPage<Value, Item>(
   toItems: (rows: Row<Value>[]) => (Item | undefined)[] | Promise<(Item | undefined)[]>,
 ): Promise<Page<Item>> {
   async function* keyed(): AsyncGenerator<[string, Item]> {
-    for await (const rows of inSteps(store, table, owner, keyOf(params.cursor), (params.limit ?? DEFAULT_LIMIT) + 1)) {
+    const first = { after: keyOf(params.cursor), limit: (params.limit ?? DEFAULT_LIMIT) + 1 };
+    for await (const rows of inSteps(store, table, owner, first)) {
       const items = await toItems(rows);
       for (const [i, { key }] of rows.entries()) if (items[i] !== undefined) yield [key, items[i]];
     }
@@ -62,19 +63,18 @@ export function readPage<Value, Item>(
   return fillPage(keyed(), params);
 }
 
-/** All of an owner's rows past a key, a step at a time. */
+/** All of an owner's rows in a range, a step at a time. `limit` is the size of the first step. */
 export async function* inSteps<Value>(
   store: Store,
   table: Table<Value>,
   owner: string,
-  after = '',
-  firstStep = STEP,
+  first: Omit<Range, 'maxBytes'> = {},
 ): AsyncGenerator<Row<Value>[]> {
-  for (let range = { after, limit: firstStep }; ; ) {
+  for (let range = { limit: STEP, ...first }; ; ) {
     const rows = await store.scan(table, owner, range);
     if (rows.length > 0) yield rows;
     if (rows.length < range.limit) return;
-    range = { after: (rows.at(-1) as Row<Value>).key, limit: STEP };
+    range = { ...range, [range.reverse ? 'before' : 'after']: (rows.at(-1) as Row<Value>).key, limit: STEP };
     await nextTurn();
   }
 }

@@ -70,7 +70,7 @@ export const messageMethods = {
     'user',
     "Erases a message's content for everyone. It is for the sender, within 2 minutes. With `override` it is for any " +
       'message at any time.',
-    target,
+    { conversation, seq: seq.optional(), id: id.optional().describe('In a room, in place of `seq`.') },
   ),
   'messages.edit': method('user', "Replaces the body of the user's own message.", { ...target, body }),
   'messages.extend': method('user', 'Sets and removes key-value extensions on a message that the user can see.', {

@@ -34,6 +34,10 @@ export const roomMethods = {
     },
     {
       messages: z.array(message).describe('Oldest first. With `resume`, only those that the device has missed.'),
+      recalled: z
+        .array(message)
+        .optional()
+        .describe('Earlier messages, which the device may have had, that are now recalled.'),
       attributes: stringMap(),
       owners: stringMap().describe('By key. An attribute that an app server set has none.'),
       count,

@@ -1,7 +1,5 @@
 import { HoldlineError } from '../../protocol/errors.js';
 import { checkBody } from '../../protocol/json.js';
-import { noteRecalled } from '../conversations/exceptions.js';
-import { clearRows } from '../paging.js';
 import type { Caller, Handler, Services } from '../services.js';
 import type { Draft } from '../store/batch.js';
 import { type Cell, compound, sortable, Table } from '../store/cells.js';
@@ -9,7 +7,7 @@ import { checkedExtensions } from './compose.js';
 import { isMessage, type MessageEntry, type UpdateEntry, unplaced } from './entries.js';
 import type { Log } from './log.js';
 import { canSee, type Place } from './place.js';
-import { placeOf, placeOutsideRooms } from './places.js';
+import { placeOutsideRooms } from './places.js';
 import { noMessage } from './reader.js';
 
 /** By message, and then by user and reaction. */
@@ -26,8 +24,8 @@ interface Amendment<Value> {
   change(message: MessageEntry, draft: Draft, value: Value | undefined): Partial<MessageEntry> | undefined;
 }
 
-/** Rewrites a message, and appends the update that tells every device. */
-export async function amend<Value>(services: Services, caller: Caller, amendment: Amendment<Value>): Promise<void> {
+/** Rewrites a message, and appends the update that tells every device. Returns whether anything changed. */
+export async function amend<Value>(services: Services, caller: Caller, amendment: Amendment<Value>): Promise<boolean> {
   const { store, router, config, fingerprints } = services;
   const { place, seq, isRecall = false } = amendment;
   const { log, user } = place;
@@ -37,7 +35,7 @@ export async function amend<Value>(services: Services, caller: Caller, amendment
       const access = isRecall && caller.override ? undefined : place.admit(facts);
       if (!isMessage(message) || (access && !canSee(user, access, message))) throw noMessage(seq);
       if (!isRecall && message.details?.recalled) throw new HoldlineError('not_found', `seq: ${seq} has been recalled`);
-      if (!isRecall && !caller.override) place.checkWrite(facts, { config, isFirst: false });
+      if (!isRecall && !caller.override) place.checkWrite(facts, { config, isFirst: false, amended: message });
       const fields = amendment.change(message, draft, value as Value | undefined);
       if (!fields) return undefined;
 
@@ -56,55 +54,45 @@ export async function amend<Value>(services: Services, caller: Caller, amendment
     },
   );
   if (made) router.announce(place, made.entry, made.target);
+  return made !== undefined;
 }
 
-export const recall: Handler<'messages.recall'> = async (services, { conversation, seq }, caller) => {
-  const place = placeOf(caller.user, conversation);
-  await amend(services, caller, {
-    place,
-    seq,
-    isRecall: true,
-    change(message, draft) {
-      checkSender(caller, message, 'recall');
-      if (message.details?.recalled) return undefined;
-      if (!caller.override && Date.now() - message.at > services.config.recallWindowMs) {
-        throw new HoldlineError(
-          'forbidden',
-          `it is too late to recall: recallWindowMs is ${services.config.recallWindowMs}`,
-        );
-      }
-      noteRecalled(draft, place, message);
-      return { body: undefined, details: { to: message.details?.to, recalled: true } };
-    },
-  });
-  await clearRows(services.store, reactors, reactorsOf(place.log, seq));
-  await services.store.forget();
-};
-
-export const edit: Handler<'messages.edit'> = (services, { conversation, seq, body }, caller) => {
+export const edit: Handler<'messages.edit'> = async (services, { conversation, seq, body }, caller) => {
   checkBody(body);
-  return amend(services, caller, {
+  await amend(services, caller, {
     place: placeOutsideRooms(caller.user, conversation),
     seq,
     change(message) {
       checkSender(caller, message, 'edit');
+      checkOrigin(caller, message);
       return body === message.body ? undefined : { body, details: { ...message.details, editedAt: Date.now() } };
     },
   });
 };
 
-export const extend: Handler<'messages.extend'> = (services, { conversation, seq, set = {}, remove = [] }, caller) =>
-  amend(services, caller, {
+export const extend: Handler<'messages.extend'> = async (services, params, caller) => {
+  const { conversation, seq, set = {}, remove = [] } = params;
+  await amend(services, caller, {
     place: placeOutsideRooms(caller.user, conversation),
     seq,
-    change({ details }) {
+    change(message) {
+      checkOrigin(caller, message);
+      const { details } = message;
       const wanted = { ...details?.extensions, ...set };
       for (const key of remove) delete wanted[key];
       if (JSON.stringify(wanted) === JSON.stringify(details?.extensions ?? {})) return undefined;
       return { details: { ...details, extensions: checkedExtensions(services.config, wanted) } };
     },
   });
+};
 
-function checkSender({ user, override }: Caller, message: MessageEntry, verb: string): void {
+/** What the app server has sent must stay its word, since it keeps its `origin`. */
+function checkOrigin({ session }: Caller, message: MessageEntry): void {
+  if (session && message.device === undefined) {
+    throw new HoldlineError('forbidden', 'only the app server can change a message that it sent');
+  }
+}
+
+export function checkSender({ user, override }: Caller, message: MessageEntry, verb: string): void {
   if (!override && message.from !== user) throw new HoldlineError('forbidden', `only its sender can ${verb} a message`);
 }

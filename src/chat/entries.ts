@@ -61,6 +61,11 @@ export interface OwnEntry extends Position {
   change: Omit<OwnChange, 'seq'>;
 }
 
+/** Holds the place of an entry that a later one has made needless. */
+export interface VoidEntry extends Position {
+  kind: 'void';
+}
+
 export type Entry = MessageEntry | UpdateEntry | GroupEntry | OwnEntry;
 
 /** An entry, with the message that it changes if it is an update. */
@@ -69,8 +74,9 @@ export interface Item {
   target?: MessageEntry;
 }
 
-export const isMessage = (entry: Entry | undefined): entry is MessageEntry => entry !== undefined && !entry.kind;
-export const isInHistory = (entry: Entry | undefined): entry is MessageEntry =>
+export const isMessage = (entry: Entry | VoidEntry | undefined): entry is MessageEntry =>
+  entry !== undefined && !entry.kind;
+export const isInHistory = (entry: Entry | VoidEntry | undefined): entry is MessageEntry =>
   isMessage(entry) && entry.delivery !== 'command';
 /** A directed message is unread only for those it names, so the running total leaves it out. */
 export const isInTotal = (entry: Entry): boolean => isMessage(entry) && !entry.delivery && !entry.details?.to;

@@ -20,7 +20,7 @@ export const history: Handler<'messages.history'> = async ({ store }, params, { 
 export const changes: Handler<'messages.changes'> = async ({ store }, params, { user }) => {
   const { conversation, before, after, limit = MAX_PAGE_ITEMS } = params;
   const view = await viewOf(store, placeOf(user, conversation));
-  const found = readVisible(store, view, { after, before, expected: limit + 1 });
+  const found = readVisible(store, view, { after, before, expected: limit + 1, withUpdates: true });
   const { items, more } = await takePage(found, limit, () => true);
   return { events: items.map((item) => toEvent(conversation, item)), more };
 };

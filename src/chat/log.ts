@@ -1,11 +1,11 @@
 import type { Draft } from '../store/batch.js';
 import { type Cell, sortable, Table } from '../store/cells.js';
 import type { Row, Store } from '../store/store.js';
-import { type Entry, isInHistory, isInTotal, type Mark, type Position } from './entries.js';
+import { type Entry, isInHistory, isInTotal, type Mark, type Position, type VoidEntry } from './entries.js';
 
 /** The position of a log's newest entry. */
 export interface Head extends Position {
-  /** The seq of the newest message that is in the history. */
+  /** The seq of the newest message that is in the history, and not directed. */
   said?: number;
   /** No exception to the running total lies past this seq. */
   irregular?: number;
@@ -52,11 +52,17 @@ export class Log {
     entry.seq = seq;
     entry.at = at;
     entry.counted = counted;
-    const said = isInHistory(entry) ? seq : head.said;
+    const said = isInHistory(entry) && !entry.details?.to ? seq : head.said;
     draft.put(this.head, { seq, at, counted, version, said, irregular: isIrregular ? seq : head.irregular });
     draft.put(this.at(seq), entry);
     if (version !== undefined && version !== head.version)
       draft.put(turns.at(this.id, sortable(version)), markOf(head));
+  }
+
+  /** Empties an entry that no reader needs any more. */
+  blank(draft: Draft, position: Position): void {
+    const blanked: VoidEntry = { ...position, kind: 'void' };
+    draft.put(this.at(position.seq) as Cell, blanked);
   }
 
   /** The point just before the first entry, up to `head`, that has this version or a later one. */
@@ -67,7 +73,7 @@ export class Log {
     return turn?.value ?? head;
   }
 
-  read(store: Store, range: LogRange): Promise<Row<Entry>[]> {
+  read(store: Store, range: LogRange): Promise<Row<Entry | VoidEntry>[]> {
     const before = range.before === undefined ? undefined : sortable(range.before);
     return store.scan(entries, this.id, { ...range, after: sortable(range.after), before });
   }

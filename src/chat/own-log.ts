@@ -19,15 +19,15 @@ export function appendOwn(draft: Draft, user: string, head: Head | undefined, ch
   return [userTopic(user), { kind: 'entry', conversation: OWN_LOG, entry }];
 }
 
-/** A transaction on a user's own state. The change that it returns, if any, goes to all their devices. */
+/** A transaction on a user's own state. The change that it returns, if any, takes `seq` and goes to all their devices. */
 export async function changeOwn<const Reads extends Cells>(
   { store, router }: Services,
   user: string,
   reads: Reads,
-  apply: (draft: Draft, values: Values<Reads>) => OwnEntry['change'] | undefined,
+  apply: (draft: Draft, values: Values<Reads>, seq: number) => OwnEntry['change'] | undefined,
 ): Promise<void> {
   const post = await store.transact([ownLog(user).head, ...reads], (draft, [head, ...values]) => {
-    const change = apply(draft, values as Values<Reads>);
+    const change = apply(draft, values as Values<Reads>, ((head as Head | undefined)?.seq ?? 0) + 1);
     return change && appendOwn(draft, user, head as Head | undefined, change);
   });
   if (post) router.publish(...post);

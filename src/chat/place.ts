@@ -24,6 +24,8 @@ export interface Writing {
   /** Nothing has been stored in the conversation yet. */
   isFirst: boolean;
   mentionsEveryone?: boolean;
+  /** The message that is being changed. */
+  amended?: MessageEntry;
 }
 
 /** Where a notice goes, with the name that its listeners have for the conversation. */
@@ -71,6 +73,14 @@ export class Place {
 
   /** The rules that `override` lifts. */
   checkWrite(_facts: Facts, _writing: Writing): void {}
+
+  /** The cells that say whether the users of a directed message can read here. */
+  recipientCells(_users: string[]): Cells {
+    return NO_CELLS;
+  }
+
+  /** `facts` has the values of those cells at its end. */
+  checkRecipients(_facts: Facts, _users: string[]): void {}
 
   admit(facts: Facts): Access {
     const access = this.access(facts);

@@ -12,11 +12,11 @@ const MAX_NAMED = 20;
 
 const setReaction =
   (isOn: boolean): Handler<'messages.react'> =>
-  (services, { conversation, seq, reaction }, caller) => {
+  async (services, { conversation, seq, reaction }, caller) => {
     const { user } = caller;
     const place = placeOutsideRooms(user, conversation);
     const own = reactors.at(reactorsOf(place.log, seq), compound(user, reaction));
-    return amend(services, caller, {
+    await amend(services, caller, {
       place,
       seq,
       read: own,

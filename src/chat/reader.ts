@@ -2,9 +2,10 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { HoldlineError } from '../../protocol/errors.js';
 import { PAGE_BYTES } from '../../protocol/limits.js';
 import { pack } from '../../protocol/pack.js';
-import { isDeleted } from '../conversations/exceptions.js';
+import { directedSince, isDeleted } from '../conversations/exceptions.js';
 import type { Row, Store } from '../store/store.js';
-import { type Entry, type Item, isInHistory, isMessage, type MessageEntry } from './entries.js';
+import { type Entry, type Item, isInHistory, isMessage, type MessageEntry, type VoidEntry } from './entries.js';
+import { within } from './intervals.js';
 import { canSee, type Place } from './place.js';
 import { spansOf, type View, viewOf } from './views.js';
 
@@ -15,6 +16,8 @@ export interface Reading {
   after?: number;
   before?: number;
   reverse?: boolean;
+  /** Also reads where the user was away, for changes to messages from before. */
+  withUpdates?: boolean;
   /** About how many the caller will take. */
   expected: number;
 }
@@ -27,6 +30,7 @@ export interface Found extends Item {
 export async function* readVisible(store: Store, view: View, reading: Reading): AsyncGenerator<Found> {
   const { reverse } = reading;
   const spans = await spansOf(store, view);
+  if (reading.withUpdates && spans[0]) spans.splice(0, spans.length, [spans[0][0], view.head]);
   let limit = reading.expected;
   let reads = 0;
   for (const [start, end] of reverse ? spans.reverse() : spans) {
@@ -49,10 +53,20 @@ export async function* readVisible(store: Store, view: View, reading: Reading): 
 }
 
 export async function lastMessageOf(store: Store, view: View): Promise<MessageEntry | undefined> {
-  const { said } = view.head;
-  if (said === undefined) return undefined;
-  const newest = await store.get(view.place.log.at(said));
-  if (isMessage(newest) && (await isShown(store, view, newest))) return newest;
+  const { place, head } = view;
+  const { said = 0, irregular = 0 } = head;
+  const shownAt = async (seq: number): Promise<MessageEntry | undefined> => {
+    const entry = await store.get(place.log.at(seq));
+    return isInHistory(entry) && (await isShown(store, view, entry)) ? entry : undefined;
+  };
+  if (irregular > said) {
+    for await (const seq of directedSince(store, place, said, head.seq)) {
+      const directed = await shownAt(seq);
+      if (directed) return directed;
+    }
+  }
+  const newest = said > 0 ? await shownAt(said) : undefined;
+  if (newest || said === 0) return newest;
   for await (const { entry } of readVisible(store, view, { before: said, reverse: true, expected: 8 })) {
     if (isInHistory(entry)) return entry;
   }
@@ -74,9 +88,14 @@ async function isShown(store: Store, { place, access, marks }: View, message: Me
   return message.seq > (marks.lastDeleted ?? 0) || !(await isDeleted(store, place, message.seq));
 }
 
-async function sift(store: Store, view: View, { value: entry, bytes }: Row<Entry>): Promise<Found | undefined> {
+async function sift(
+  store: Store,
+  view: View,
+  { value: entry, bytes }: Row<Entry | VoidEntry>,
+): Promise<Found | undefined> {
   if (isMessage(entry)) return (await isShown(store, view, entry)) ? { entry, bytes } : undefined;
-  if (entry.kind !== 'update') return { entry, bytes };
+  if (entry.kind === 'void') return undefined;
+  if (entry.kind !== 'update') return within(view.access.visible, entry.version) ? { entry, bytes } : undefined;
   const target = await store.get(view.place.log.at(entry.target));
   // Every update shows the message as it now stands, so the last one says it all.
   if (!isMessage(target) || target.updated !== entry.seq || !(await isShown(store, view, target))) return undefined;

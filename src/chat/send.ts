@@ -5,6 +5,7 @@ import { spoke } from '../conversations/tables.js';
 import { RoomPlace } from '../rooms/place.js';
 import { sendToRoom } from '../rooms/send.js';
 import type { Caller, Handler, Services } from '../services.js';
+import type { Cells } from '../store/store.js';
 import { compose } from './compose.js';
 import { type Entry, isInHistory, type MessageEntry, resultOf } from './entries.js';
 import { keyCell } from './keys.js';
@@ -35,7 +36,7 @@ async function sendStored(sending: Sending, afterKey: string | undefined): Promi
   const { user, log } = place;
   const ownKey = keyCell(log, user, entry.key);
   const firstSeq = await services.store.transact(
-    [log.head, ownKey, keyCell(log, user, afterKey), repliedCell(sending), ...place.writeCells],
+    [log.head, ownKey, keyCell(log, user, afterKey), repliedCell(sending), ...ruleCells(sending)],
     (draft, [head, used, predecessor, replied, ...facts]) => {
       if (used && Date.now() - used[1] <= services.config.offlineWindowMs) return used[0];
       // The rules come first, so that sends behind a refused one get their own final answer at once.
@@ -64,11 +65,16 @@ async function sendTransient(sending: Sending): Promise<Result<'messages.send'>>
   const [head, replied, ...facts] = await services.store.getMany([
     place.log.head,
     repliedCell(sending),
-    ...place.writeCells,
+    ...ruleCells(sending),
   ]);
   checkRules(sending, head, replied, facts);
   services.router.announce(place, entry);
   return resultOf(entry);
+}
+
+function ruleCells({ place, entry }: Sending): Cells {
+  const to = entry.details?.to;
+  return to ? [...place.writeCells, ...place.recipientCells(to)] : place.writeCells;
 }
 
 function repliedCell({ place, entry }: Sending): ReturnType<Place['log']['at']> | undefined {
@@ -79,10 +85,11 @@ function repliedCell({ place, entry }: Sending): ReturnType<Place['log']['at']> 
 function checkRules(sending: Sending, head: Head | undefined, replied: Entry | undefined, facts: Facts): void {
   const { services, caller, place, entry } = sending;
   const access = place.admit(facts);
-  const { mentionsEveryone, replyTo } = entry.details ?? {};
+  const { mentionsEveryone, replyTo, to } = entry.details ?? {};
   if (!caller.override) place.checkWrite(facts, { config: services.config, isFirst: !head, mentionsEveryone });
   if (replyTo !== undefined && !(isInHistory(replied) && canSee(place.user, access, replied))) {
     throw new HoldlineError('not_found', `replyTo: there is no message ${replyTo}`);
   }
+  if (to) place.checkRecipients(facts, to);
   entry.version = place.version(facts);
 }

@@ -2,17 +2,18 @@
 // its readers, and a count reads no entry.
 import { isInTotal, type MessageEntry } from '../chat/entries.js';
 import type { Place } from '../chat/place.js';
+import { inSteps } from '../paging.js';
 import type { Draft } from '../store/batch.js';
-import { type Cell, compound, sortable, Table } from '../store/cells.js';
+import { type Cell, compound, sortable, Table, unsortable } from '../store/cells.js';
 import type { Store } from '../store/store.js';
 
 export interface Exception {
   /** The running total counts the message. */
   inTotal: boolean;
-  /** It is directed to the user. */
+  /** It is directed to the user, or by them. */
   isForUser?: boolean;
   isMention?: boolean;
-  /** It is not unread, whatever else holds: it is recalled, deleted or the user's own. */
+  /** It is not unread, whatever else holds: it is recalled, deleted, not `counted` or the user's own. */
   isVoid?: boolean;
   isDeleted?: boolean;
 }
@@ -28,16 +29,17 @@ const forUser = (place: Place, user: string, seq: number): Cell<Exception> =>
 /** Returns whether the message that is about to take `seq` has any. */
 export function noteSent(draft: Draft, place: Place, message: MessageEntry, seq: number): boolean {
   const { from, details, delivery, device } = message;
-  // A device's own send needs none, since it moves the read marker past itself.
-  if (delivery || (!details && device !== undefined)) return false;
   const { mentions = [], mentionsEveryone, to } = details ?? {};
+  // A device's own send needs none, since it moves the read marker past itself.
+  if (delivery ? !to : !details && device !== undefined) return false;
   const inTotal = isInTotal(message);
   const mentioned = new Set(mentions);
+  const [isForUser, isVoid] = [to && true, delivery && true];
   if (mentionsEveryone) draft.put(forAll(place, seq), { inTotal, isMention: true });
   for (const user of to ?? mentioned) {
-    draft.put(forUser(place, user, seq), { inTotal, isForUser: true, isMention: mentioned.has(user) || undefined });
+    draft.put(forUser(place, user, seq), { inTotal, isForUser, isVoid, isMention: mentioned.has(user) || undefined });
   }
-  if (device === undefined) draft.put(forUser(place, from, seq), { inTotal, isVoid: true });
+  if (to || device === undefined) draft.put(forUser(place, from, seq), { inTotal, isForUser, isVoid: true });
   return true;
 }
 
@@ -53,13 +55,26 @@ export async function isDeleted(store: Store, place: Place, seq: number): Promis
   return (await store.get(forUser(place, place.user, seq)))?.isDeleted === true;
 }
 
+/** The seqs of the directed messages that the place's user may see, past `after` and up to `through`, newest first. */
+export async function* directedSince(
+  store: Store,
+  place: Place,
+  after: number,
+  through: number,
+): AsyncGenerator<number> {
+  const range = { after: sortable(after), before: sortable(through + 1), reverse: true, limit: 4 };
+  for await (const rows of inSteps(store, exceptions, ownerFor(place, place.user), range)) {
+    for (const { key, value } of rows) if (value.isForUser) yield unsortable(key);
+  }
+}
+
 /** Those that hold for the place's user, past `after` and up to `through`. */
 export async function exceptionsIn(store: Store, place: Place, after: number, through: number): Promise<Exception[]> {
   const range = { after: sortable(after), before: sortable(through + 1) };
   const bySeq = new Map<string, Exception>();
   for (const owner of [place.log.id, ownerFor(place, place.user)]) {
-    for (const { key, value } of await store.scan(exceptions, owner, range)) {
-      bySeq.set(key, { ...bySeq.get(key), ...value });
+    for await (const rows of inSteps(store, exceptions, owner, range)) {
+      for (const { key, value } of rows) bySeq.set(key, { ...bySeq.get(key), ...value });
     }
   }
   return [...bySeq.values()];

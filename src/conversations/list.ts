@@ -98,6 +98,6 @@ async function summaryOf(store: Store, { view, unread, mentions, readSeq, hidden
     draft: marks.draft,
     tags: marks.tags,
     name: place instanceof GroupPlace ? place.name(await store.getMany(place.readCells)) : undefined,
-    receipts: theirs && { delivered: theirs.delivered, read: theirs.read },
+    receipts: theirs && { delivered: Math.max(theirs.delivered, theirs.read), read: theirs.read },
   };
 }

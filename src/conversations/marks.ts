@@ -1,17 +1,18 @@
 import { HoldlineError } from '../../protocol/errors.js';
-import { isMessage } from '../chat/entries.js';
+import { isMessage, unplaced } from '../chat/entries.js';
 import { EMPTY_LOG, markOf } from '../chat/log.js';
-import { changeOwn } from '../chat/own-log.js';
+import { changeOwn, ownLog } from '../chat/own-log.js';
 import { canSee } from '../chat/place.js';
 import { placeOutsideRooms } from '../chat/places.js';
 import { PrivatePlace, privateChats } from '../chat/private.js';
 import { noMessage } from '../chat/reader.js';
+import { latest } from '../chat/views.js';
 import { checkLimit } from '../config/schema.js';
 import { noteReader } from '../groups/readers.js';
 import type { Handler } from '../services.js';
 import { giveReceipt } from '../signals/receipts.js';
 import { noteDeleted } from './exceptions.js';
-import { marks } from './tables.js';
+import { marks, spoke } from './tables.js';
 
 export const markRead: Handler<'conversations.read'> = async (services, { conversation, seq }, { user }) => {
   const place = placeOutsideRooms(user, conversation);
@@ -20,15 +21,15 @@ export const markRead: Handler<'conversations.read'> = async (services, { conver
   await changeOwn(
     services,
     user,
-    [cell, place.log.head, place.log.at(seq), ...place.readCells],
-    (draft, [own = {}, head = EMPTY_LOG, entry, ...facts]) => {
+    [cell, place.log.head, place.log.at(seq), spoke.at(user, conversation), ...place.readCells],
+    (draft, [own = {}, head = EMPTY_LOG, entry, lastSpoke, ...facts]) => {
       place.admit(facts);
       const read = markOf(seq >= head.seq ? head : (entry ?? EMPTY_LOG));
       readSeq = read.seq;
       if (readSeq <= (own.read?.seq ?? 0)) return undefined;
       draft.put(cell, { ...own, read });
       if (!(place instanceof PrivatePlace)) noteReader(draft, place, readSeq);
-      return { change: 'read', conversation, readSeq };
+      return { change: 'read', conversation, readSeq: latest(read, lastSpoke).seq };
     },
   );
   // Also when the marker has not moved, so that a retry mends a crash between the two commits.
@@ -73,14 +74,24 @@ export const updateConversation: Handler<'conversations.update'> = (services, pa
   checkLimit(services.config, 'conversationTags', tags?.length ?? 0, 'tags');
   const place = placeOutsideRooms(user, conversation);
   const cell = marks.at(user, conversation);
-  return changeOwn(services, user, [cell, place.log.head, ...place.readCells], (draft, [own = {}, head, ...facts]) => {
-    place.admit(facts);
-    if (pinned !== undefined) own.pinned = pinned || undefined;
-    if (hidden !== undefined) own.hiddenThrough = hidden ? (head?.seq ?? 0) : undefined;
-    if (text !== undefined) own.draft = text || undefined;
-    if (tags !== undefined) own.tags = tags.length > 0 ? tags : undefined;
-    draft.put(cell, { ...own, touchedAt: Date.now() });
-    if (!head && place instanceof PrivatePlace) draft.put(privateChats.at(user, place.peer), true);
-    return { change: 'settings', conversation, settings };
-  });
+  return changeOwn(
+    services,
+    user,
+    [cell, place.log.head, ...place.readCells],
+    (draft, [own = {}, head, ...facts], seq) => {
+      place.admit(facts);
+      if (pinned !== undefined) own.pinned = pinned || undefined;
+      if (hidden !== undefined) own.hiddenThrough = hidden ? (head?.seq ?? 0) : undefined;
+      if (text !== undefined) {
+        // Apps save drafts as people type, and a device that was offline needs only the last.
+        if (own.draftEntry) ownLog(user).blank(draft, own.draftEntry);
+        own.draft = text || undefined;
+        own.draftEntry = Object.keys(settings).length === 1 ? { ...unplaced(), seq } : undefined;
+      }
+      if (tags !== undefined) own.tags = tags.length > 0 ? tags : undefined;
+      draft.put(cell, { ...own, touchedAt: Date.now() });
+      if (!head && place instanceof PrivatePlace) draft.put(privateChats.at(user, place.peer), true);
+      return { change: 'settings', conversation, settings };
+    },
+  );
 };

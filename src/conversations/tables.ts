@@ -1,4 +1,4 @@
-import type { Mark } from '../chat/entries.js';
+import type { Mark, Position } from '../chat/entries.js';
 import { Table } from '../store/cells.js';
 
 /** What a user has set in a conversation. */
@@ -12,6 +12,8 @@ export interface Marks {
   /** It is hidden while its last message is no newer than this seq. */
   hiddenThrough?: number;
   draft?: string;
+  /** The entry in the user's own log that tells of the draft, and of nothing else. */
+  draftEntry?: Position;
   tags?: string[];
   /** When the user last changed its settings or deleted in it. It orders a conversation that has no message. */
   touchedAt?: number;

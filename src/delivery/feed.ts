@@ -15,6 +15,10 @@ import { Track } from './track.js';
 
 const GROUP = 'group:';
 
+/** A group's tracks come from its watch, so a missing one is a channel that the user cannot read. */
+const isClosed = (conversation: string, track: Track | undefined): boolean =>
+  track ? track.isDropped : conversation.startsWith(GROUP);
+
 /**
  * Sends one connection every entry past its cursors, in order. A live entry goes straight out only if it is the very
  * next one. Otherwise its track is behind, and the pump reads the log, so nothing overtakes and nothing is missed.
@@ -23,7 +27,7 @@ export class Feed implements Watcher, Sink {
   readonly #tracks = new Map<string, Track>();
   readonly #pump: Pump;
   readonly #groups: GroupWatches;
-  /** The cursors of the conversations that have no track. */
+  /** The cursors of the conversations that have no track yet. */
   #parked = new Map<string, number>();
   #isLive = false;
 
@@ -66,8 +70,7 @@ export class Feed implements Watcher, Sink {
     if (notice.kind !== 'entry') return;
     const { conversation, entry } = notice;
     let track = this.#tracks.get(conversation);
-    // A group's tracks come from its watch, so a missing one is a channel that the user cannot read.
-    if (!track && conversation.startsWith(GROUP)) return;
+    if (isClosed(conversation, track)) return;
     if (entry.seq === 0) {
       const isShown = this.#isLive && !this.hasSent(entry) && (!track || this.#shows(track, notice));
       if (isShown) this.#emit(conversation, notice, heard);
@@ -110,13 +113,11 @@ export class Feed implements Watcher, Sink {
     }
   }
 
+  /** A dropped track is kept, or access that returned would start again from the cursor and repeat what was sent. */
   regrouped(views: View[], before: readonly string[]): void {
     for (const conversation of before) {
       const track = this.#tracks.get(conversation);
-      if (!track || views.some(({ place }) => place.conversation === conversation)) continue;
-      track.isDropped = true;
-      this.#tracks.delete(conversation);
-      this.#parked.set(conversation, track.cursor);
+      if (track && !views.some(({ place }) => place.conversation === conversation)) track.isDropped = true;
     }
     for (const view of views) this.#open(view);
   }
@@ -138,6 +139,8 @@ export class Feed implements Watcher, Sink {
   #open({ place, access, head, marks }: View): void {
     const track = this.#tracks.get(place.conversation) ?? this.#addTrack(place);
     track.access = access;
+    track.isFresh ||= track.isDropped;
+    track.isDropped = false;
     track.head = Math.max(track.head, head.seq);
     track.activeAt = Math.max(track.activeAt, head.at);
     track.deletedThrough = Math.max(track.deletedThrough, marks.cleared?.seq ?? 0, marks.lastDeleted ?? 0);
@@ -172,12 +175,12 @@ export class Feed implements Watcher, Sink {
 
   #shows({ access }: Track, { entry, target }: Item): boolean {
     const message = isMessage(entry) ? entry : target;
-    return within(access.visible, entry.version) && (!message || canSee(this.user, access, message));
+    return message ? canSee(this.user, access, message) : within(access.visible, entry.version);
   }
 
   #signal(heard: Heard, { name, params, except }: Signal): void {
     if (!this.#isLive || except === this.user) return;
-    if (params.conversation.startsWith(GROUP) && !this.#tracks.has(params.conversation)) return;
+    if (isClosed(params.conversation, this.#tracks.get(params.conversation))) return;
     heard.event ??= new Outgoing(name, params);
     this.peer.emit(heard.event);
   }

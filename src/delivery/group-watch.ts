@@ -1,6 +1,7 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type View, viewsOf } from '../chat/views.js';
 import { groupPlacesOf, groupsOf } from '../groups/place.js';
-import { stepsOf } from '../paging.js';
+import { STEP, stepsOf } from '../paging.js';
 import type { Services } from '../services.js';
 import { groupTopic, type Heard, type Listener } from './notices.js';
 
@@ -79,6 +80,7 @@ export class GroupWatches {
       const [watches = []] = stepsOf([...this.#stale]);
       for (const watch of watches) this.#stale.delete(watch);
       await this.#read(watches);
+      if (watches.length === STEP) await nextTurn();
     }
     if (this.#state === 'reading') this.#state = 'idle';
   }

@@ -81,7 +81,7 @@ export class Pump {
   }
 
   async #sendPage(track: Track, view: View, head: number): Promise<void> {
-    const range = { after: track.sent, before: head + 1, expected: PAGE_ROWS };
+    const range = { after: track.sent, before: head + 1, expected: PAGE_ROWS, withUpdates: true };
     let bytes = 0;
     for await (const item of readVisible(this.services.store, view, range)) {
       if (this.#state === 'closed' || track.isDropped) return;
@@ -92,13 +92,13 @@ export class Pump {
     if (head > track.sent) this.sink.pass(track, head);
   }
 
-  /** Passes over what the user was not there for, and skips with a `gap` what is too old or too much. */
+  /** Passes over what came before the user, or is cleared, and skips with a `gap` what is too old or too much. */
   async #skipExcess(track: Track, view: View, head: number): Promise<void> {
     const { store, config } = this.services;
     const { conversation, log } = track.place;
     track.isFresh = false;
     const spans = await spansOf(store, view, await joinPointOf(store, view));
-    const start = Math.min(head, spans.find(([, end]) => end.seq > track.sent)?.[0].seq ?? head);
+    const start = Math.min(head, spans[0]?.[0].seq ?? head);
     if (start > track.sent) this.sink.pass(track, start);
 
     const overflow = Math.max(track.sent, head - config.limits.catchUpEntries);

@@ -1,7 +1,5 @@
-import { Bucket } from '../../protocol/bucket.js';
 import { HoldlineError } from '../../protocol/errors.js';
 import { MAX_FRAME_BYTES } from '../../protocol/limits.js';
-import type { MethodName } from '../../protocol/methods.js';
 import { namesSeq } from '../../protocol/rpc.js';
 import { login } from '../access/login.js';
 import { Outgoing, type Peer } from '../delivery/peer.js';
@@ -11,6 +9,7 @@ import { type Flusher, Outlet } from './outlet.js';
 import { parseParams } from './params.js';
 import { publicError } from './problem.js';
 import { Requests } from './requests.js';
+import { SENDS, SendGate } from './send-gate.js';
 import type { Socket, SocketListener } from './transport.js';
 import { Watchdog } from './watchdog.js';
 import type { Wheel } from './wheel.js';
@@ -20,16 +19,6 @@ const CLOSE_FINAL = 1008;
 const CLOSE_TRY_AGAIN = 1013;
 /** How many refusals a socket gets before it has signed in. */
 const MAX_MISTAKES = 100;
-
-/** What makes the broker write to others, and so counts against `limits.sendsPerSecond`. */
-const SENDS = new Set<string>([
-  'messages.send',
-  'messages.edit',
-  'messages.extend',
-  'messages.react',
-  'messages.unreact',
-  'rooms.setAttributes',
-] satisfies MethodName[]);
 
 /** What the connections of one broker share. */
 export interface Surroundings {
@@ -45,7 +34,7 @@ export class Connection implements SocketListener, Peer {
   readonly #requests: Requests;
   readonly #watchdog: Watchdog;
   #caller: Required<Caller> | undefined;
-  #sends: Bucket | undefined;
+  #sends: SendGate | undefined;
   /** The calls that were sent before the device could learn that its seqs are from another epoch. */
   #stale: WeakSet<Call> | undefined;
   #mistakes = 0;
@@ -149,7 +138,7 @@ export class Connection implements SocketListener, Peer {
 
   #accept(call: Call, bytes: number): void {
     try {
-      if (SENDS.has(call.method)) this.#spendSend();
+      if (SENDS.has(call.method)) this.#spendSend(call);
       if (this.#caller && (call.method === 'messages.ack' || call.method === 'ping')) void this.run(call);
       else this.#requests.add(call, bytes);
     } catch (error) {
@@ -157,13 +146,11 @@ export class Connection implements SocketListener, Peer {
     }
   }
 
-  #spendSend(): void {
-    const { sendsPerSecond, sendBurst } = this.around.services.config.limits;
-    if (sendsPerSecond === 0) return;
-    this.#sends ??= new Bucket(sendsPerSecond, sendBurst);
-    const retryAfterMs = this.#sends.take();
-    if (retryAfterMs === 0) return;
-    throw new HoldlineError('rate_limited', `more than ${sendsPerSecond} sends a second`, { retryAfterMs });
+  #spendSend(call: Call): void {
+    const { limits } = this.around.services.config;
+    if (limits.sendsPerSecond === 0) return;
+    this.#sends ??= new SendGate(limits);
+    this.#sends.admit(call);
   }
 
   /** Bad params can be mended on the same socket. Any other failure ends it. */

@@ -1,6 +1,7 @@
 import { HoldlineError } from '../../protocol/errors.js';
 import type { Head } from '../chat/log.js';
 import { appendOwn, ownLog } from '../chat/own-log.js';
+import { marks } from '../conversations/tables.js';
 import { inSteps, STEP } from '../paging.js';
 import type { Handler, Services } from '../services.js';
 import { endOf, hushOf } from '../users/mutes.js';
@@ -106,6 +107,7 @@ async function dismiss({ store, router }: Services, name: string, users: string[
       // They may be in a new group of the same id by now.
       if (!group || validMembership(group, membership)) return [];
       draft.delete(memberships.at(user, name));
+      draft.delete(marks.at(user, `group:${name}`));
       for (const set of [EVERYONE, ...(membership?.sets ?? []).map(([key]) => key)]) {
         draft.delete(rosters.at(rosterOf(name, set), user));
       }

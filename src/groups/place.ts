@@ -1,5 +1,5 @@
-import type { HoldlineError } from '../../protocol/errors.js';
-import { intersect, isOpen, since, union } from '../chat/intervals.js';
+import { HoldlineError } from '../../protocol/errors.js';
+import { ALWAYS, intersect, isOpen, since, union, within } from '../chat/intervals.js';
 import { type Access, type Audience, type Facts, Place, type Writing } from '../chat/place.js';
 import { groupTopic } from '../delivery/notices.js';
 import type { Cells, Store } from '../store/store.js';
@@ -83,9 +83,25 @@ export class GroupPlace extends Place {
     return isMissing ? noChannel(this.channel) : notMember(this.user, this.conversation);
   }
 
-  override checkWrite(facts: Facts, { mentionsEveryone }: Writing): void {
+  override checkWrite(facts: Facts, { mentionsEveryone, amended }: Writing): void {
     const [group, membership, , mutedUntil] = facts as Required<GroupFacts>;
+    const open = (facts as GroupFacts)[2]?.open ?? ALWAYS;
     checkFloor(this.user, group, [membership.mutedUntil, mutedUntil], mentionsEveryone);
+    // The change would be written in private, and show when the channel is public again.
+    if (amended && !isOpen(open) && within(open, amended.version)) {
+      throw new HoldlineError('forbidden', 'while a channel is private, what was sent in public can only be recalled');
+    }
+  }
+
+  override recipientCells(users: string[]): Cells {
+    return users.map((user) => memberships.at(user, this.group));
+  }
+
+  override checkRecipients(facts: Facts, users: string[]): void {
+    const [group, , channel] = facts;
+    const rows = facts.slice(-users.length);
+    const stranger = users.find((_, i) => !this.access([group, rows[i], channel]));
+    if (stranger !== undefined) throw notMember(`to: ${stranger}`, this.conversation);
   }
 
   name(facts: Facts): string | undefined {

@@ -5,7 +5,7 @@ import type { Basics, Handler, Services } from '../services.js';
 import { currentHush } from '../users/mutes.js';
 import { claims, writeAttributes } from './attribute-store.js';
 import { RoomPlace } from './place.js';
-import { ALL_ROOMS, eras, existing, FIRST_ERA, type Room, roomCell, rooms, rules } from './tables.js';
+import { ALL_ROOMS, eras, existing, FIRST_ERA, type Room, roomCell, roomLog, rooms, rules } from './tables.js';
 
 const DEFAULTS: Omit<Room, 'id' | 'createdAt'> = {
   keepAlive: false,
@@ -35,19 +35,19 @@ export async function createRoom(
 
 export const destroyRoom: Handler<'rooms.destroy'> = (services, { room }) => endRoom(services, room);
 
-/** With `isIdle` it ends only a room that still is, and leaves its stored history for the next of that name. */
+/** With `isIdle` it ends only a room that still is. */
 export async function endRoom(
   { store, router }: Basics,
   name: string,
   isIdle?: (room: Room) => boolean,
 ): Promise<void> {
   const id = await store.transact(
-    [roomCell(name), claims.at(name), eras.at(name)],
-    (draft, [room, all = [], era = FIRST_ERA]) => {
+    [roomCell(name), claims.at(name), eras.at(name), roomLog(name).head],
+    (draft, [room, all = [], era = FIRST_ERA, head]) => {
       if (isIdle && !(room && isIdle(room))) return undefined;
       const { id } = existing(name, room);
       draft.delete(roomCell(name));
-      if (!isIdle) draft.put(eras.at(name), era + 1);
+      if (head) draft.put(eras.at(name), era + 1);
       writeAttributes(
         draft,
         name,

@@ -3,8 +3,8 @@ import { isInHistory, type MessageEntry } from '../chat/entries.js';
 import type { Store } from '../store/store.js';
 import { eras, FIRST_ERA, roomLog } from './tables.js';
 
-/** Half a page, since the answer to a join also holds the attributes. */
-const RING_BYTES = PAGE_BYTES / 2;
+const sizeOf = ({ body = '', details }: MessageEntry): number =>
+  Buffer.byteLength(body) + (details ? JSON.stringify(details).length : 0);
 
 /** A room's recent messages. */
 export class Ring {
@@ -18,11 +18,10 @@ export class Ring {
   }
 
   add(message: MessageEntry): void {
-    const bytes =
-      Buffer.byteLength(message.body ?? '') + (message.details ? JSON.stringify(message.details).length : 0);
+    const bytes = sizeOf(message);
     this.#kept.push({ message, bytes });
     this.#bytes += bytes;
-    while (this.#kept.length > this.capacity || (this.#bytes > RING_BYTES && this.#kept.length > 1)) {
+    while (this.#kept.length > this.capacity || (this.#bytes > PAGE_BYTES && this.#kept.length > 1)) {
       this.#bytes -= this.#kept.shift()?.bytes ?? 0;
     }
   }
@@ -35,16 +34,26 @@ export class Ring {
     return this.#kept.find(({ message }) => message.key === key && message.from === from)?.message;
   }
 
-  /** If the id is not here, it has dropped out, and all that is here is newer. */
+  /** Those that follow a message. It may have dropped out, or been lost in a crash, and then the ids' order tells. */
   after(id: string): MessageEntry[] {
-    return this.messages.slice(this.#kept.findIndex(({ message }) => message.id === id) + 1);
+    const index = this.#kept.findIndex(({ message }) => message.id === id);
+    return index < 0 ? this.messages.filter((message) => message.id > id) : this.messages.slice(index + 1);
   }
+}
+
+/** The last of the messages, up to a number and about a size. */
+export function newest(messages: MessageEntry[], count: number, bytes: number): MessageEntry[] {
+  let start = messages.length;
+  for (let left = bytes; start > 0 && messages.length - start < count && left > 0; ) {
+    left -= sizeOf(messages[--start] as MessageEntry);
+  }
+  return messages.slice(start);
 }
 
 /** The end of a room's stored history, oldest first, as its members had it live. */
 export async function loadRecent(store: Store, room: string, limit: number): Promise<MessageEntry[]> {
   const era = (await store.get(eras.at(room))) ?? FIRST_ERA;
-  const rows = await roomLog(room).read(store, { after: 0, reverse: true, limit, maxBytes: RING_BYTES });
+  const rows = await roomLog(room).read(store, { after: 0, reverse: true, limit, maxBytes: PAGE_BYTES });
   const messages = rows.map(({ value }) => value).filter(isInHistory);
   return messages
     .filter(({ version }) => version === era)

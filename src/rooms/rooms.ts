@@ -92,10 +92,10 @@ export class Rooms implements Doorman, Listener {
 
   async #endIdleRooms(): Promise<void> {
     const { store, config } = this.basics;
-    const isIdle = (name: string, { keepAlive, createdAt }: LiveRoom['row']): boolean => {
+    const isIdle = (name: string, { keepAlive, storeHistory, createdAt }: LiveRoom['row']): boolean => {
       const live = this.#live.get(name);
       const activeAt = Math.max(this.#startedAt, createdAt, live?.activeAt ?? 0);
-      return !keepAlive && !live?.sessions.size && Date.now() - activeAt > config.rooms.idleMs;
+      return !keepAlive && !storeHistory && !live?.sessions.size && Date.now() - activeAt > config.rooms.idleMs;
     };
     for await (const rows of inSteps(store, rooms, ALL_ROOMS)) {
       const idle = rows.filter(({ key, value }) => isIdle(key, value));

@@ -4,7 +4,7 @@ import { isInHistory, type MessageEntry, resultOf } from '../chat/entries.js';
 import { inSteps } from '../paging.js';
 import type { Caller, Handler, Services } from '../services.js';
 import { type RoomFacts, RoomPlace } from './place.js';
-import { ALL_ROOMS, rooms as roomTable } from './tables.js';
+import { ALL_ROOMS, rooms as roomTable, storedSeqs } from './tables.js';
 import type { Priority } from './valve.js';
 
 export async function sendToRoom(
@@ -25,7 +25,8 @@ export async function sendToRoom(
   }
   const { mentionsEveryone } = entry.details ?? {};
   if (!caller.override) place.checkWrite(facts, { config, isFirst: false, mentionsEveryone });
-  if (!live.valve.passes(live.row, live.sessions.size, entry, priority)) return { ...resultOf(entry), shed: true };
+  if (!caller.override && !live.valve.passes(live.row, live.sessions.size, entry, priority))
+    return { ...resultOf(entry), shed: true };
   await post(services, place, facts, entry);
   return resultOf(entry);
 }
@@ -62,5 +63,8 @@ async function post(
   router.announce(place, entry);
   if (!facts[0].storeHistory || !isInHistory(entry) || entry.delivery === 'transient') return;
   const stored = { ...entry, version: place.version(facts) };
-  await store.transact([place.log.head], (draft, [head]) => place.log.append(draft, head, stored));
+  await store.transact([place.log.head], (draft, [head]) => {
+    place.log.append(draft, head, stored);
+    draft.put(storedSeqs.at(place.room, stored.id), stored.seq);
+  });
 }

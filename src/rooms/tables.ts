@@ -24,9 +24,12 @@ export const rooms = new Table<Room>('room');
 export const roomCell = (name: string): Cell<Room> => rooms.at(ALL_ROOMS, name);
 /** By room and user. */
 export const rules = new Table<Rule>('roomRule');
-/** By room: the version of its stored messages. Destroying the room raises it, and ending by idleness does not. */
+/** By room: the version of its stored messages. It rises when the room ends. */
 export const eras = new Table<number>('roomEra');
 export const FIRST_ERA = 1;
+
+/** By room and message id. */
+export const storedSeqs = new Table<number>('roomSeq');
 
 export const roomLog = (name: string): Log => new Log(compound('r', name));
 

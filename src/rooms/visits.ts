@@ -1,10 +1,13 @@
-import { toMessage } from '../chat/entries.js';
+import type { Message } from '../../protocol/events.js';
+import { MAX_PAGE_ITEMS, PAGE_BYTES } from '../../protocol/limits.js';
+import { type MessageEntry, toMessage } from '../chat/entries.js';
 import { checkLimit } from '../config/schema.js';
 import { roomTopic } from '../delivery/notices.js';
 import { fillPage, keyOf } from '../paging.js';
 import type { Handler } from '../services.js';
 import { createRoom } from './lifecycle.js';
 import { RoomPlace } from './place.js';
+import { newest } from './ring.js';
 import { roomCell } from './tables.js';
 
 export const joinRoom: Handler<'rooms.join'> = async (services, { room, history, resume }, { user, session }) => {
@@ -13,7 +16,8 @@ export const joinRoom: Handler<'rooms.join'> = async (services, { room, history,
     const own = [...rooms.roomsOf(user)];
     if (session && !own.some(({ name }) => name === room)) checkLimit(config, 'roomsPerUser', own.length + 1, 'room');
   };
-  if (config.rooms.createOnJoin && !(await store.get(roomCell(room)))) {
+  // A reconnect must not bring back a room that was destroyed.
+  if (config.rooms.createOnJoin && resume === undefined && !(await store.get(roomCell(room)))) {
     checkRoomLimit();
     await createRoom(services, { room });
   }
@@ -29,10 +33,15 @@ export const joinRoom: Handler<'rooms.join'> = async (services, { room, history,
 
   const all = live.ring.messages;
   const wanted = resume === undefined ? all : live.ring.after(resume).filter((message) => !session?.hasSent(message));
+  const recalled = all.filter((message) => message.details?.recalled && !wanted.includes(message));
   const count = history ?? (resume === undefined ? config.rooms.messagesOnJoin : Infinity);
   const attributes = [...live.attributes.values()];
+  const bytesLeft = attributes.reduce((left, { value }) => left - Buffer.byteLength(value), PAGE_BYTES);
+  const shown = (messages: MessageEntry[]): Message[] =>
+    messages.map((message) => toMessage(live.conversation, message));
   return {
-    messages: wanted.slice(Math.max(0, wanted.length - count)).map((message) => toMessage(live.conversation, message)),
+    messages: shown(newest(wanted, count, bytesLeft)),
+    recalled: recalled.length > 0 ? shown(recalled) : undefined,
     attributes: Object.fromEntries(attributes.map(({ key, value }) => [key, value])),
     owners: Object.fromEntries(attributes.flatMap(({ key, owner }) => (owner === undefined ? [] : [[key, owner]]))),
     count: live.users.size,
@@ -52,11 +61,22 @@ export const roomMembers: Handler<'rooms.members'> = async ({ rooms }, params, c
     place.admit(facts);
     rooms.checkSeated(caller, params.room);
   }
-  const after = keyOf(params.cursor);
-  const users = [...live.users.keys()].filter((user) => user > after).sort();
+  const users = firstPast(live.users.keys(), keyOf(params.cursor), MAX_PAGE_ITEMS + 1);
   const { items, cursor } = await fillPage(
     users.map((user): [string, { user: string }] => [user, { user }]),
     params,
   );
   return { members: items, count: live.users.size, cursor };
 };
+
+/** The first few ids past one, in order, without sorting a whole crowd. */
+function firstPast(ids: Iterable<string>, after: string, count: number): string[] {
+  let first: string[] = [];
+  let bound: string | undefined;
+  for (const id of ids) {
+    if (id <= after || (bound !== undefined && id > bound) || first.push(id) < 2 * count) continue;
+    first = first.sort().slice(0, count);
+    bound = first.at(-1);
+  }
+  return first.sort().slice(0, count);
+}

@@ -4,11 +4,14 @@ import { userTopic } from '../delivery/notices.js';
 import { inSteps } from '../paging.js';
 import type { Services } from '../services.js';
 import { Table } from '../store/cells.js';
+import { isShutOut, privacies, relations } from '../users/privacy.js';
 
 type Receipt = EventParams<'receipt'>;
 
 /** By user and the other party: how far that party has got. Both seqs only rise. */
 export const receipts = new Table<{ delivered: number; read: number; at: number }>('receipt');
+
+const NONE = { delivered: 0, read: 0, at: 0 };
 
 /** Tells the other party, now or on their next connect, that the place's user has got this far. */
 export async function giveReceipt(
@@ -19,11 +22,15 @@ export async function giveReceipt(
 ): Promise<void> {
   if (peer === user) return;
   const cell = receipts.at(peer, user);
-  const hasRisen = await store.transact([cell], (draft, [known = { delivered: 0, read: 0, at: 0 }]) => {
-    if (seq <= known[kind]) return false;
-    draft.put(cell, { ...known, [kind]: seq, at: Date.now() });
-    return true;
-  });
+  const hasRisen = await store.transact(
+    [cell, privacies.at(user), relations.at(user, peer)],
+    (draft, [known = NONE, privacy, relation]) => {
+      // A receipt would show activity to someone from whom presence is hidden.
+      if (seq <= known[kind] || isShutOut(privacy, relation)) return false;
+      draft.put(cell, { ...known, [kind]: seq, at: Date.now() });
+      return true;
+    },
+  );
   const params = { conversation: `user:${user}`, user, kind, seq };
   if (hasRisen) router.publish(userTopic(peer), { kind: 'signal', name: 'receipt', params });
 }

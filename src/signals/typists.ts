@@ -36,7 +36,7 @@ export class Typists {
       );
     this.#desks.set(topic, desks.set(conversation, desk));
     desk.version = version;
-    desk.start(user, performance.now() + this.lifeMs);
+    desk.start(user, this.lifeMs);
   }
 
   stop(topic: string, conversation: string, user: string): void {
@@ -49,7 +49,9 @@ class Desk {
   version: number | undefined;
   /** When each one's typing ends. */
   readonly #typists = new Map<string, number>();
-  readonly #named = new Set<string>();
+  /** When each was last named. */
+  readonly #named = new Map<string, number>();
+  readonly #repeats = new Set<string>();
   #toldCount = 0;
   /** Whether an event has gone out in this interval. */
   #isResting = false;
@@ -60,8 +62,13 @@ class Desk {
     private readonly finished: () => unknown,
   ) {}
 
-  start(user: string, until: number): void {
-    if (this.#typists.size < this.#typists.set(user, until).size && !this.#isResting) this.#tell();
+  start(user: string, lifeMs: number): void {
+    const now = performance.now();
+    // Someone who types on is named again now and then, for the listeners that have come since.
+    const isRepeat = now - (this.#named.get(user) ?? now) > lifeMs / 2;
+    if (isRepeat) this.#repeats.add(user);
+    const isNew = this.#typists.size < this.#typists.set(user, now + lifeMs).size;
+    if ((isNew || isRepeat) && !this.#isResting) this.#tell();
   }
 
   stop(user: string): void {
@@ -75,7 +82,7 @@ class Desk {
       if (until <= now) this.#typists.delete(user);
       else nextEnd = Math.min(nextEnd, until);
     }
-    const news = this.#news();
+    const news = this.#news(now);
     this.#toldCount = this.#typists.size;
     this.#isResting = news.length > 0;
     clearTimeout(this.#timer);
@@ -85,15 +92,22 @@ class Desk {
     for (const [user, active] of news) this.emit(user, active, this.#toldCount);
   }
 
-  #news(): [user: string, active: boolean][] {
-    const news: [string, boolean][] = [];
-    for (const user of this.#named) if (!this.#typists.has(user) && this.#named.delete(user)) news.push([user, false]);
+  #news(now: number): [user: string, active: boolean][] {
+    const stopped = [...this.#named.keys()].filter((user) => !this.#typists.has(user));
+    for (const user of stopped) this.#named.delete(user);
+    const active = new Set([...this.#repeats].filter((user) => this.#named.has(user)));
+    this.#repeats.clear();
     for (const user of this.#typists.keys()) {
       if (this.#named.size === MAX_NAMED) break;
-      if (this.#named.size < this.#named.add(user).size) news.push([user, true]);
+      if (this.#named.has(user)) continue;
+      this.#named.set(user, now);
+      active.add(user);
     }
-    const [first] = this.#named;
-    if (news.length === 0 && first !== undefined && this.#typists.size !== this.#toldCount) news.push([first, true]);
-    return news;
+    // A typist does not get their own event, so a new count alone goes out under two names.
+    if (stopped.length + active.size === 0 && this.#typists.size !== this.#toldCount) {
+      for (const user of [...this.#named.keys()].slice(0, 2)) active.add(user);
+    }
+    for (const user of active) this.#named.set(user, now);
+    return [...stopped, ...active].map((user) => [user, active.has(user)]);
   }
 }

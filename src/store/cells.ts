@@ -37,6 +37,8 @@ export function sortable(number: number): string {
   return String.fromCharCode(0x60 + digits.length) + digits;
 }
 
+export const unsortable = (key: string): number => Number.parseInt(key.slice(1), 36);
+
 /** Orders by code point, as UTF-8 bytes sort. JavaScript's own order puts emoji before U+E000 to U+FFFF. */
 export function compareKeys(a: string, b: string): number {
   const length = Math.min(a.length, b.length);

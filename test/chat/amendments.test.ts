@@ -133,3 +133,26 @@ test("deleting for me hides messages on all my devices, and on nobody else's", a
   await alice.say(TEAM, 'later');
   await expectEveryRoute(world, 'bob', TEAM, ['later']);
 });
+
+test('a recall that was made while a member was out reaches them when they return', async () => {
+  const { admin, alice, bob } = await deployTeam();
+  await alice.say(TEAM, 'regret');
+  await bob.next('message');
+  await admin.groups.remove({ group: 'team', members: ['bob'] });
+  const away = await alice.say(TEAM, 'away');
+  for (const seq of [1, away.seq]) await alice.call('messages.recall', { conversation: TEAM, seq });
+  await admin.groups.add({ group: 'team', members: ['bob'] });
+  expect(await bob.next('group')).toMatchObject({ change: 'added' });
+  expect(await bob.rest('update')).toMatchObject([{ message: { seq: 1, recalled: true } }]);
+  const { events } = await bob.call('messages.changes', { conversation: TEAM, after: 1 });
+  expect(pluck(events, 'event')).toEqual(['update', 'group']);
+});
+
+test('no device can edit or extend what the app server sent', async () => {
+  const { world, admin, alice, bob } = await deployTeam();
+  await world.say('alice', TEAM, 'paid 5', { extensions: { status: 'unpaid' } });
+  await refused(alice.call('messages.edit', { ...first, body: 'paid 5000' }), 'forbidden', 'app server');
+  await refused(bob.call('messages.extend', { ...first, set: { status: 'paid' } }), 'forbidden', 'app server');
+  await admin.messages.extend({ as: 'bob', ...first, set: { status: 'paid' } });
+  expect((await bob.next('update')).message.extensions).toEqual({ status: 'paid' });
+});

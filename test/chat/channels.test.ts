@@ -31,6 +31,7 @@ test.for([false, true])('going public does not expose what was private, with ope
   await admin.channels.update({ ...design, type: 'private' });
   const { seq } = await alice.say(DESIGN, 'private');
   await alice.call('typing.set', { conversation: DESIGN, active: true });
+  await refused(alice.call('messages.edit', { conversation: DESIGN, seq: 1, body: 'private' }), 'forbidden', 'public');
   await refused(bob.history(DESIGN), 'not_member');
   await refused(bob.say(DESIGN, 'hi'), 'not_member');
   await refused(bob.call('channels.members', design), 'not_member');

@@ -56,7 +56,7 @@ test('a member sees only what came while they were in, by every route, through l
   await admin.groups.add({ ...team, members: ['carol'] });
   await alice.say(TEAM, 'second stay');
   await carol.next('message', ({ body }) => body.text === 'second stay');
-  expect(texts(await carol.rest('message')).filter((text) => text !== 'first stay')).toEqual([]);
+  expect(await carol.rest('message')).toEqual([]);
   await world.restart();
   await expectEveryRoute(world, 'carol', TEAM, ['first stay', 'second stay']);
 });
@@ -118,8 +118,9 @@ test('a dissolved group is gone for all, and a new one of its id shows nothing o
   const { world, admin, alice, bob } = await deployTeam();
   await admin.channels.create({ ...team, channel: 'old' });
   const { seq } = await alice.say(TEAM, 'old');
+  await bob.call('conversations.update', { conversation: TEAM, draft: 'old' });
   await admin.groups.dissolve(team);
-  expect(await bob.next('self')).toMatchObject({ change: 'left', conversation: TEAM });
+  expect((await bob.take('self', 2))[1]).toMatchObject({ change: 'left', conversation: TEAM });
   await refused(alice.say(TEAM, 'anyone?'), 'not_found');
   await refused(admin.groups.get(team), 'not_found');
   expect(await groupsOf(admin, 'bob')).toEqual([]);
@@ -129,6 +130,7 @@ test('a dissolved group is gone for all, and a new one of its id shows nothing o
   await bob.next('message', ({ body }) => body.text === 'new');
   await expectEveryRoute(world, 'bob', TEAM, ['new']);
   await refused(alice.history(TEAM), 'not_member');
+  expect(await bob.summary(TEAM)).not.toHaveProperty('draft');
   expect([await membersOf(admin, 'team'), await admin.channels.list(team)]).toEqual([
     ['bob', 'carol'],
     { channels: [] },
@@ -234,6 +236,7 @@ test('a directed message is seen only by its sender and those it names, by every
   expect([texts(await carol.rest('message')), await carol.rest('update')]).toEqual([['public'], []]);
   expect((await admin.messages.changes({ as: 'carol', conversation: TEAM, after: 1 })).events).toEqual([]);
   await refused(alice.say(TEAM, 'hi', { to: range(1, 301).map(String) }), 'limit_reached', 'to');
+  await refused(alice.say(TEAM, 'hi', { to: ['bob', 'bbo'] }), 'not_member', 'to: bbo');
   await refused(alice.say('user:bob', 'hi', { to: ['bob'] }), 'invalid', 'to');
 });
 

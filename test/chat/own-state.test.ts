@@ -104,6 +104,8 @@ test('a block stops all that one user writes to another, and nothing in groups',
     await refused(alice.call(method, { conversation: 'user:bob', ...params }), 'blocked');
   }
   await refused(world.say('alice', 'user:bob', 'hi'), 'blocked');
+  await bob.call('conversations.read', { conversation: 'user:alice', seq: 1 });
+  expect(await alice.summary('user:bob')).not.toHaveProperty('receipts');
   await world.say('alice', 'user:bob', 'hi', { override: true });
   await Promise.all([alice.say(TEAM, 'hi'), bob.say('user:alice', 'hi')]);
   expect(await bob.call('users.blocked')).toEqual({ users: ['alice'] });
@@ -162,4 +164,15 @@ test('a user with over a thousand conversations gets every one, in the backlog a
   expect(messages).toHaveLength(1200);
   const all = await allPages((page) => agent.call('conversations.list', page), 'conversations', 200);
   expect(all.map(({ lastMessage }) => lastMessage.body.text)).toEqual(range(1, 1200).reverse());
+});
+
+test('of many drafts, a device that was offline gets only the last', async () => {
+  const { world, bob } = await deployTeam();
+  await bob.call('conversations.update', { conversation: TEAM, draft: 'H', pinned: true });
+  for (const draft of ['He', 'Hel', 'Hello']) await bob.call('conversations.update', { conversation: TEAM, draft });
+  const backlog = await world.backlogOf('bob', { device: 'spare' });
+  expect(backlog.flatMap(({ params }) => params.settings ?? [])).toEqual([
+    { draft: 'H', pinned: true },
+    { draft: 'Hello' },
+  ]);
 });

@@ -70,6 +70,7 @@ test('a join creates a room if a setting lets it, and a user is in at most ten',
   await refused(join(tab, { room: 'r11' }), 'limit_reached', 'roomsPerUser');
   expect(await allPages((page) => world.admin.rooms.list(page), 'rooms', 4)).toHaveLength(10);
   await phone.call('rooms.leave', { room: 'r2' });
+  await refused(join(tab, { room: 'destroyed meanwhile', resume: '' }), 'not_found');
   expect((await join(tab, { room: 'r11' })).count).toBe(1);
 });
 
@@ -92,17 +93,18 @@ test('an app server writes to one room or to all, and destroys a room with all t
   expect(await carol.history(LOBBY)).toEqual([]);
 });
 
-test('a room ends when it has been idle, unless it is kept alive or someone is in it', async () => {
+test('a room ends when it has been idle, unless it is kept alive, stores history or someone is in it', async () => {
   const { admin } = await deployLobby({ rooms: { idleMs: 1000 } });
   await admin.rooms.create({ room: 'kept', keepAlive: true });
+  await admin.rooms.create({ room: 'stored', storeHistory: true });
   await admin.rooms.create({ room: 'idle' });
-  await expect.poll(async () => pluck((await admin.rooms.list()).rooms, 'room')).toEqual(['kept', 'lobby']);
+  await expect.poll(async () => pluck((await admin.rooms.list()).rooms, 'room')).toEqual(['kept', 'lobby', 'stored']);
 });
 
 test('stored history is paged and can be recalled, and it outlives a restart with the room', async () => {
   const { world, admin, alice, bob } = await deployLobby({}, { storeHistory: true });
   const results = await alice.sayAll(LOBBY, range(1, 5));
-  await admin.messages.recall({ as: 'moderator', override: true, conversation: LOBBY, seq: 5 });
+  await admin.messages.recall({ as: 'moderator', override: true, conversation: LOBBY, id: results[4].id });
   expect(await bob.next('update')).toMatchObject({ seq: 0, message: { id: results[4].id, recalled: true } });
   expect(texts((await join(bob, { history: 2 })).messages)).toEqual([4, undefined]);
   await refused(alice.call('messages.edit', { conversation: LOBBY, seq: 1, body: 1 }), 'invalid', 'rooms');
@@ -110,7 +112,8 @@ test('stored history is paged and can be recalled, and it outlives a restart wit
   await world.restart();
   const carol = await world.online('carol');
   expect(pluck((await join(carol)).messages, 'id')).toEqual(pluck(results, 'id'));
-  expect(texts(await carol.history(LOBBY, { before: 4, limit: 2 }))).toEqual([2, 3]);
+  expect(texts(await carol.history(LOBBY, { after: 2 }))).toEqual([3, 4, undefined]);
+  expect((await join(carol, { resume: `${results[4].id} lost in a crash` })).messages).toEqual([]);
 });
 
 test('bans and mutes take effect at once, and outlive a restart', async () => {
@@ -209,7 +212,9 @@ test('a room has 100 attributes of 4 KB', async () => {
   await setAttributes(alice, { set: Object.fromEntries(range(1, 100).map((n) => [n, 'x'.repeat(4096)])) });
   await refused(setAttributes(alice, { set: { more: '' } }), 'limit_reached', 'roomAttributes');
   await setAttributes(alice, { set: { more: '' }, remove: ['1'] });
-  expect(Object.keys((await join(carol)).attributes)).toHaveLength(100);
+  await alice.sayAll(LOBBY, Array(10).fill('x'.repeat(30_000)));
+  const { attributes, messages } = await join(carol);
+  expect([Object.keys(attributes).length, messages.length]).toEqual([100, 4]);
 });
 
 test("an attribute can go when the last of its setter's devices leaves", async () => {
@@ -231,12 +236,45 @@ test('an overloaded room sheds low priority first, never what is protected, and 
   const sends = [{ type: 'like' }, { type: 'like' }, { priority: 'low' }, {}, {}, { type: 'gift', priority: 'low' }];
   const results = await Promise.all(sends.map((extra, n) => alice.say(LOBBY, n, extra)));
   await world.say('host', LOBBY, 'host', { type: 'like' });
+  await world.say('moderator', LOBBY, 'notice', { override: true });
   expect(pluck(results, 'shed')).toEqual([undefined, true, true, undefined, true, undefined]);
-  expect(texts(await bob.take('message', 4))).toEqual([0, 3, 5, 'host']);
+  expect(texts(await bob.take('message', 5))).toEqual([0, 3, 5, 'host', 'notice']);
   expect((await admin.rooms.get(lobby)).shed).toEqual({ low: 2, normal: 1 });
 });
 
 test('with no rate of its own, a room sheds by how many deliveries its messages make', async () => {
   const { alice } = await deployLobby({ rooms: { deliveriesPerSecond: 2 } });
   expect(pluck(await alice.sayAll(LOBBY, [1, 2, 3]), 'shed')).toEqual([undefined, undefined, true]);
+});
+
+test('a live message is recalled by its id, by its sender or by the app server', async () => {
+  const { admin, alice, bob, carol } = await deployLobby({ rooms: { recentMessages: 2 } });
+  const [old, rude, typo] = await alice.sayAll(LOBBY, ['old', 'rude', 'typo']);
+  const recall = (device, { id }) => device.call('messages.recall', { conversation: LOBBY, id });
+  await refused(recall(bob, rude), 'forbidden');
+  await refused(recall(alice, old), 'not_found');
+  await recall(alice, typo);
+  for (const { id } of [rude, old])
+    await admin.messages.recall({ as: 'alice', override: true, conversation: LOBBY, id });
+  const updates = pluck(await bob.take('update', 3), 'message');
+  expect(updates).toMatchObject([typo, rude, old].map(({ id }) => ({ id, recalled: true })));
+  expect(texts((await join(carol)).messages)).toEqual([undefined, undefined]);
+});
+
+test('a send that names one which was put off cannot overtake it', async () => {
+  const { alice } = await deployLobby({ limits: { sendsPerSecond: 2, sendBurst: 1 } });
+  const [, second] = await Promise.allSettled([alice.say(LOBBY, 1), alice.say(LOBBY, 2, { key: 'k2' })]);
+  await sleep(second.reason.retryAfterMs + 20);
+  await refused(alice.say(LOBBY, 3, { afterKey: 'k2' }), 'out_of_order');
+  await alice.say(LOBBY, 2, { key: 'k2' });
+  await sleep(520);
+  await alice.say(LOBBY, 3, { afterKey: 'k2' });
+});
+
+test('the members of a large room are listed in order', async () => {
+  const { world, admin } = await deployLobby();
+  const names = range(0, 449).map((n) => `u${(n * 7919) % 1000}`);
+  await Promise.all((await world.everyone(...names)).map((device) => join(device)));
+  const members = await allPages((page) => admin.rooms.members({ ...lobby, ...page }), 'members', 200);
+  expect(pluck(members, 'user')).toEqual(['alice', 'bob', ...names].sort());
 });

@@ -41,6 +41,8 @@ test("answering moves the read marker with no receipt, and an app server's send 
   await bob.say('user:alice', 'answer');
   expect(await bob.summary('user:alice')).toMatchObject({ unread: 0, readSeq: 5 });
   expect(await alice.rest('receipt')).toEqual([]);
+  await bob.call('conversations.read', { conversation: 'user:alice', seq: 1 });
+  expect((await bob.next('self')).readSeq).toBe(5);
 });
 
 test('typing is throttled, never stored, and cleared by a send', async () => {
@@ -56,6 +58,13 @@ test('typing is throttled, never stored, and cleared by a send', async () => {
   expect((await bob.rest('typing')).length).toBeLessThanOrEqual(1 + (performance.now() - started) / 450);
   expect(await laptop.rest('typing')).toEqual([]);
   expect(pluck(await world.backlogOf('bob', { device: 'spare' }), 'event')).not.toContain('typing');
+});
+
+test('someone who types on is named again, for a listener that has come since', async () => {
+  const { world, alice } = await deployTeam({ typingMs: 1000 });
+  await type(alice, TEAM);
+  const late = await world.online('bob', { device: 'late' });
+  await expect.poll(() => type(alice, TEAM).then(() => late.rest('typing'))).toMatchObject([{ active: true }]);
 });
 
 test('typing ends by itself when the typist vanishes', async () => {

@@ -111,3 +111,44 @@ test('isType tells a built-in type with a body from the rest', () => {
   ];
   expect(messages.map((message) => isType(message, 'text'))).toEqual([true, false, false]);
 });
+
+test('a recall in a room that was missed comes once, and a leave waits for the sends before it', async () => {
+  const { world, network, client } = await deployBehindProxy();
+  await world.admin.rooms.create(lobby);
+  const bob = client('bob');
+  const updates = record(bob, 'update');
+  await Promise.all([bob.connect(), bob.rooms.join(lobby)]);
+  const [{ id }] = await Promise.all([nextEvent(bob, 'message'), world.say('alice', LOBBY, 'rude')]);
+  await awayFor(network, bob, () => world.admin.messages.recall({ as: 'alice', conversation: LOBBY, id }));
+  let farewell;
+  await awayFor(network, bob, () => {
+    farewell = Promise.all([say(bob, LOBBY, 'bye'), bob.rooms.leave(lobby)]);
+  });
+  await farewell;
+  expect(updates).toMatchObject([{ message: { id, recalled: true } }]);
+  expect((await world.admin.rooms.get(lobby)).count).toBe(0);
+});
+
+test('room sends keep their order when other calls have used up the rate limit', async () => {
+  const { world, client } = await deployBehindProxy({ limits: { sendsPerSecond: 100, sendBurst: 20 } });
+  await world.admin.rooms.create(lobby);
+  const bob = client('bob');
+  await Promise.all([bob.connect(), bob.rooms.join(lobby)]);
+  const spending = range(1, 20).map((n) => bob.rooms.setAttributes({ ...lobby, set: { n: `${n}` } }));
+  await Promise.all([...spending, ...range(1, 40).map((n) => say(bob, LOBBY, n))]);
+  expect(texts((await bob.rooms.join({ ...lobby, history: 50 })).messages)).toEqual(range(1, 40));
+});
+
+test('typing ends for the app when it leaves the room or loses the group', async () => {
+  const { world, client } = await deployBehindProxy({ typingMs: 60_000 });
+  const { admin } = world;
+  await Promise.all([admin.rooms.create(lobby), admin.groups.create({ group: 'team', members: ['alice', 'bob'] })]);
+  const bob = client('bob');
+  const typing = record(bob, 'typing');
+  await Promise.all([bob.connect(), bob.rooms.join(lobby), nextEvent(bob, 'synced')]);
+  for (const conversation of [LOBBY, TEAM]) {
+    await Promise.all([nextEvent(bob, 'typing'), admin.typing.set({ as: 'alice', conversation, active: true })]);
+  }
+  await Promise.all([bob.rooms.leave(lobby), admin.groups.remove({ group: 'team', members: ['bob'] })]);
+  await expect.poll(() => pluck(typing, 'active')).toEqual([true, true, false, false]);
+});

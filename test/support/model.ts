@@ -71,6 +71,7 @@ export class Model {
     chat.messages.push({
       ...message,
       from,
+      isFromDevice,
       order: this.#clock++,
       present: new Set(USERS.filter((user) => this.hasAccess(user, conversation))),
       veterans: new Set(isPrivate ? USERS : chat.veterans),

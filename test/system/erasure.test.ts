@@ -1,4 +1,4 @@
-import { copyFileSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openEnvironment } from '../../src/store/lmdb/environment.js';
@@ -17,7 +17,7 @@ async function recordsOf(data) {
   return text;
 }
 
-test('when a recall is answered, no record of the store or the journal holds any version of the body', async () => {
+test('after a recall, no record of the store or the journal holds any version of the body', async () => {
   const world = await deploy();
   const alice = await world.online('alice');
   const target = { conversation: 'user:bob', seq: 1 };
@@ -26,6 +26,10 @@ test('when a recall is answered, no record of the store or the journal holds any
   await alice.say('user:bob', 'kept', { replyTo: 1 });
   expect(await recordsOf(world.data)).toContain('second-secret');
   await alice.call('messages.recall', target);
-  const records = await recordsOf(world.data);
-  expect([records.includes('-secret'), records.includes('kept')]).toEqual([false, true]);
+  await expect.poll(() => recordsOf(world.data)).not.toContain('-secret');
+  expect(await recordsOf(world.data)).toContain('kept');
+
+  await world.stop();
+  const files = readdirSync(world.data).map((name) => readFileSync(join(world.data, name), 'latin1'));
+  expect(files.filter((bytes) => bytes.includes('-secret'))).toEqual([]);
 });

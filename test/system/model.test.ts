@@ -28,7 +28,8 @@ const operations = {
     const { to, ...rest } = content;
     const params = { ...rest, to: conversation.startsWith('group:') ? to : undefined };
     const outcome = await call('messages.send', { ...params, type: 'text', body: { text } }).catch((error) => error);
-    expect(outcome.code).toBe(model.refusal(user, conversation));
+    const hasStranger = params.to?.some((named) => !model.hasAccess(named, conversation));
+    expect(outcome.code).toBe(model.refusal(user, conversation) ?? (hasStranger ? 'not_member' : undefined));
     if (outcome.seq) model.sent(user, conversation, { ...params, seq: outcome.seq, text }, flag);
   },
   async read({ model, call, user, conversation, chat, message }) {
@@ -41,11 +42,13 @@ const operations = {
     await admin.messages.recall({ as: user, override: true, conversation, seq: message.seq });
     Object.assign(message, { isRecalled: true, text: undefined });
   },
-  async edit({ model, call, user, conversation, message, text }) {
+  async edit({ model, call, user, conversation, message, text, flag }) {
     if (!message) return;
     const mayEdit = message.from === user && model.canSee(user, conversation, message) && !message.isRecalled;
+    const isFrozen =
+      (flag && !message.isFromDevice) || (conversation === CHANNEL && message.wasPublic && !model.isPublic);
     const code = await codeOf(call('messages.edit', { seq: message.seq, body: { text } }));
-    expect(code === undefined).toBe(mayEdit && !model.refusal(user, conversation));
+    expect(code === undefined).toBe(mayEdit && !isFrozen && !model.refusal(user, conversation));
     if (!code) message.text = text;
   },
   async react({ call, message }) {
@@ -112,6 +115,7 @@ const operations = {
   async refound({ model, admin }) {
     await admin.groups.dissolve(g);
     await found(admin);
+    for (const user of model.members) model.chat(user, MAIN).marks[user].hiddenThrough = -1;
     model.found();
   },
   restart: ({ restart }) => restart(),

@@ -1,6 +1,9 @@
 import { HoldlineError } from '../../../protocol/errors.js';
 import { namesSeq } from '../../../protocol/rpc.js';
 import type { Link, Reply } from './link.js';
+import { Timer } from './timer.js';
+
+const RETRY_MS = 1000;
 
 interface Call {
   method: string;
@@ -12,19 +15,35 @@ interface Call {
 export class Calls {
   readonly #waiting = new Set<Call>();
   readonly #inFlight = new Set<Call>();
+  readonly #retries = new Set<Timer>();
   #link: Link | undefined;
+  #ending: HoldlineError | undefined;
 
   /** Returns the function that withdraws the call, if it has not left yet. */
   add(method: string, params: object, reply: Reply): () => void {
     const call = { method, params, reply };
-    if (this.#link) this.#start(this.#link, call);
+    if (this.#ending) reply(this.#ending, undefined);
+    else if (this.#link) this.#start(this.#link, call);
     else this.#waiting.add(call);
     return () => this.#waiting.delete(call);
   }
 
-  /** For what restores the connection's state. It goes ahead of the calls that wait, and is dropped with no link. */
-  addFirst(method: string, params: object, reply: Reply): void {
-    if (this.#link) this.#start(this.#link, { method, params, reply });
+  /**
+   * For what gives a new link the state of the old. It goes ahead of the calls that wait, and is tried again for as
+   * long as the link lasts and `params` gives any. `reply` gets only a success or a refusal.
+   */
+  restore(method: string, params: () => object | undefined, reply: Reply): void {
+    const link = this.#link;
+    const current = params();
+    if (!link || !current) return;
+    const answered: Reply = (error, result) => {
+      if (this.#link !== link) return;
+      if (!error?.retryable) return reply(error, result);
+      const retry = new Timer();
+      this.#retries.add(retry);
+      retry.set(RETRY_MS, () => this.#retries.delete(retry) && this.restore(method, params, reply));
+    };
+    this.#start(link, { method, params: current, reply: answered });
   }
 
   attach(link: Link, restore: () => void): void {
@@ -36,6 +55,8 @@ export class Calls {
 
   detach(error: HoldlineError): void {
     this.#link = undefined;
+    for (const retry of this.#retries) retry.clear();
+    this.#retries.clear();
     fail(this.#inFlight, error);
   }
 
@@ -45,6 +66,7 @@ export class Calls {
   }
 
   end(error: HoldlineError): void {
+    this.#ending = error;
     this.detach(error);
     fail(this.#waiting, error);
   }

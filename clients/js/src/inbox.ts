@@ -9,6 +9,9 @@ import type { Signals } from './signals.js';
 /** How many messages wait for a first listener. The broker keeps the rest, since they are not acknowledged. */
 const MAX_HELD = 1000;
 
+/** The changes that can take a conversation away from the user. */
+const NARROWING = ['left', 'access', 'channels'];
+
 type BrokerEvent = { [Name in keyof Events]: { name: Name; params: Events[Name] } }[keyof Events];
 
 /** Gives the app each event once, in order. */
@@ -35,7 +38,11 @@ export class Inbox {
   take(name: string, params: unknown): void {
     const event = { name, params } as BrokerEvent;
     if (event.name === 'message') this.rooms.heard(event.params);
+    if (event.name === 'update') this.rooms.heard(event.params.message);
     if (event.name === 'ejected') this.rooms.ejected(event.params.conversation);
+    if ((event.name === 'self' || event.name === 'group') && NARROWING.includes(event.params.change)) {
+      this.signals.clearTyping(event.params.conversation);
+    }
 
     if (event.name === 'message' || event.name === 'update' || event.name === 'group') {
       this.#takeEntry(event.params.conversation, event);

@@ -52,8 +52,8 @@ export class Login implements DialerListener {
     private readonly turn: Promise<void> | undefined,
   ) {
     this.outbox = new Outbox(emitter);
-    this.rooms = new Rooms(this.calls, emitter);
     this.signals = new Signals(this.calls, emitter);
+    this.rooms = new Rooms(this.calls, this.outbox, this.signals, emitter);
     this.#inbox = new Inbox(emitter, this.#cursors, this.rooms, this.signals);
   }
 
@@ -128,8 +128,7 @@ export class Login implements DialerListener {
     this.renewal?.stop();
     this.calls.detach(error);
     this.outbox.detach(error);
-    this.rooms.stop();
-    this.signals.dropped();
+    this.signals.clearTyping();
     if (!error.retryable) void this.end(error);
   }
 
@@ -151,8 +150,7 @@ export class Login implements DialerListener {
     this.#dialer?.stop();
     this.renewal?.stop();
     this.#deadline.clear();
-    this.rooms.stop();
-    this.signals.dropped();
+    this.signals.clearTyping();
     const wasHolding = this.#inbox.close();
     this.#outcome?.reject(reason);
     this.#ending = this.#windDown(reason, wasHolding ? undefined : this.#cursors.handled());

@@ -71,6 +71,22 @@ export class Outbox {
     );
   }
 
+  /** Calls `next` once the sends that are now in it for a conversation have their answers. */
+  afterSends(conversation: string, next: () => void): void {
+    const last = [...this.#unsettled, ...this.#waiting]
+      .reverse()
+      .find(({ send }) => send.conversation === conversation);
+    if (!last) {
+      next();
+      return;
+    }
+    const { reply } = last;
+    last.reply = (error, result) => {
+      reply?.(error, result);
+      next();
+    };
+  }
+
   forgetSeqs(): void {
     this.#fail(namesSeq, new HoldlineError('epoch_changed', 'the send answers a message from before a restore'));
   }
@@ -150,10 +166,8 @@ export class Outbox {
     }
     this.#unsettled.add(item);
     item.send.hasLeft = true;
-    if (!isFleeting(item.send)) {
-      this.#newest.set(params.conversation, item);
-      if (!hasLeft) this.#file?.add(item.send);
-    }
+    if (params.delivery !== 'transient') this.#newest.set(params.conversation, item);
+    if (!hasLeft && !isFleeting(item.send)) this.#file?.add(item.send);
     this.#unanswered++;
     this.#unansweredChars += params.body.length;
   }

@@ -35,16 +35,20 @@ export class Signals {
 
   connected(isNewEpoch: boolean): void {
     if (isNewEpoch) this.#receipts.clear();
-    if (this.#watched.size === 0) return;
-    this.calls.addFirst('presence.subscribe', { users: [...this.#watched.keys()] }, (error, result) => {
-      if (!error) for (const now of (result as Result<'presence.subscribe'>).users) this.presence(now);
-      else if (!error.retryable && error.code !== 'closed') this.emitter.report(error);
+    const params = (): object | undefined =>
+      this.#watched.size > 0 ? { users: [...this.#watched.keys()] } : undefined;
+    this.calls.restore('presence.subscribe', params, (error, result) => {
+      if (error) this.emitter.report(error);
+      else for (const now of (result as Result<'presence.subscribe'>).users) this.presence(now);
     });
   }
 
-  /** The broker will not say that these have stopped. */
-  dropped(): void {
-    for (const typing of [...this.#typing.values()]) this.typing({ ...typing, active: false, count: 0 });
+  /** Ends the typing that the broker will say no more of: in one conversation and its channels, or in all. */
+  clearTyping(conversation?: string): void {
+    for (const typing of [...this.#typing.values()]) {
+      const isThere = [typing.conversation, typing.conversation.split('/')[0], undefined].includes(conversation);
+      if (isThere) this.typing({ ...typing, active: false, count: 0 });
+    }
   }
 
   presence(now: Events['presence']): void {
@@ -55,6 +59,8 @@ export class Signals {
 
   typing(typing: Events['typing']): void {
     const name = `${typing.conversation}\n${typing.user}`;
+    const before = this.#typing.get(name);
+    if (!typing.active && !before) return;
     if (typing.active) this.#typing.set(name, typing);
     else this.#typing.delete(name);
     void this.emitter.emit('typing', typing);

@@ -4,6 +4,7 @@ import type { Logger } from 'pino';
 import { StartError } from '../../start-error.js';
 import type { Cell } from '../cells.js';
 import type { Engine, RawRange, RawRow, Writes } from '../engine.js';
+import { flushDirectory } from './environment.js';
 import { Journal } from './journal.js';
 import { Layer, overlay } from './layer.js';
 import { lockDirectory } from './lock.js';
@@ -50,6 +51,7 @@ export class LmdbEngine implements Engine {
       const state = await State.open(join(directory, 'state.mdb'));
       engine = new LmdbEngine(state, new Journal(join(directory, 'journal.mdb')), unlock, logger);
       engine.#replay(directory);
+      await flushDirectory(directory);
       return engine;
     } catch (error) {
       await (engine ? engine.#release() : unlock());
@@ -105,6 +107,8 @@ export class LmdbEngine implements Engine {
   async close(): Promise<void> {
     try {
       await this.#checkpoint();
+      // It is empty now, but its free pages still hold what has been recalled.
+      await this.journal.discard();
     } finally {
       await this.#release();
     }

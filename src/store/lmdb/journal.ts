@@ -1,3 +1,4 @@
+import { rm } from 'node:fs/promises';
 import { pack } from '../../../protocol/pack.js';
 import { unpack } from '../../../protocol/unpack.js';
 import type { Cell } from '../cells.js';
@@ -13,8 +14,9 @@ export interface JournalRecord {
 /** One record for each commit, under rising numbers, so that a flush dirties only the last few pages. */
 export class Journal {
   readonly #records: Environment<number>;
+  #closing: Promise<void> | undefined;
 
-  constructor(path: string) {
+  constructor(private readonly path: string) {
     this.#records = openEnvironment(path);
   }
 
@@ -44,7 +46,13 @@ export class Journal {
     await committed(this.#records.batch(removeAll));
   }
 
+  async discard(): Promise<void> {
+    await this.close();
+    await rm(this.path, { force: true });
+  }
+
   close(): Promise<void> {
-    return this.#records.close();
+    this.#closing ??= this.#records.close();
+    return this.#closing;
   }
 }

@@ -1,0 +1,62 @@
+import { HoldlineError } from '../../protocol/errors.js';
+import { noteRecalled } from '../conversations/exceptions.js';
+import { clearRows } from '../paging.js';
+import { RoomPlace } from '../rooms/place.js';
+import { storedSeqs } from '../rooms/tables.js';
+import type { Caller, Handler, Services } from '../services.js';
+import { amend, checkSender, reactors, reactorsOf } from './amend.js';
+import { type MessageEntry, unplaced } from './entries.js';
+import type { Place } from './place.js';
+import { placeOf } from './places.js';
+
+export const recall: Handler<'messages.recall'> = async (services, { conversation, seq, id }, caller) => {
+  const place = placeOf(caller.user, conversation);
+  if (id !== undefined && place instanceof RoomPlace) return recallInRoom(services, caller, place, id);
+  if (seq === undefined) throw new HoldlineError('invalid', 'seq: is required, or in a room id');
+  return recallStored(services, caller, place, seq);
+};
+
+/** The fields that change, or nothing if it has been recalled. */
+function erasure({ config }: Services, caller: Caller, message: MessageEntry): Partial<MessageEntry> | undefined {
+  checkSender(caller, message, 'recall');
+  if (message.details?.recalled) return undefined;
+  if (!caller.override && Date.now() - message.at > config.recallWindowMs) {
+    throw new HoldlineError('forbidden', `it is too late to recall: recallWindowMs is ${config.recallWindowMs}`);
+  }
+  return { body: undefined, details: { to: message.details?.to, recalled: true } };
+}
+
+async function recallStored(services: Services, caller: Caller, place: Place, seq: number): Promise<void> {
+  const { store, logger } = services;
+  const hasChanged = await amend(services, caller, {
+    place,
+    seq,
+    isRecall: true,
+    change(message, draft) {
+      const fields = erasure(services, caller, message);
+      if (fields) noteRecalled(draft, place, message);
+      return fields;
+    },
+  });
+  await clearRows(store, reactors, reactorsOf(place.log, seq));
+  // Under load this takes up to a second, for which the connection's next requests must not wait.
+  if (hasChanged) store.forget().catch((err) => logger.warn({ err }, 'could not clear a recall from the journal'));
+}
+
+async function recallInRoom(services: Services, caller: Caller, place: RoomPlace, id: string): Promise<void> {
+  const { store, rooms, router, fingerprints } = services;
+  const { live, facts } = await rooms.open(place);
+  // In a transaction, so that it comes after the message's own.
+  const seq = await store.transact([storedSeqs.at(place.room, id)], (_draft, [stored]) => stored);
+  if (seq !== undefined) return recallStored(services, caller, place, seq);
+
+  if (!caller.override) place.admit(facts);
+  // A busy room forgets a message long before it leaves the screens, so the app server can recall one unseen.
+  const unseen = caller.override ? { ...unplaced(), id, from: caller.user, type: 'unknown' } : undefined;
+  const message: MessageEntry | undefined = live.ring.messages.find((kept) => kept.id === id) ?? unseen;
+  if (!message) throw new HoldlineError('not_found', 'id: the room no longer has that message');
+  const fields = erasure(services, caller, message);
+  if (!fields) return;
+  const target = { ...message, ...fields, fingerprint: fingerprints.of(message) };
+  router.announce(place, { ...unplaced(), kind: 'update', target: 0, from: caller.user }, target);
+}
