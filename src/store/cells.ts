@@ -14,6 +14,9 @@ export class Table<Value> {
   }
 }
 
+export const splitCell = (cell: Cell): [table: string, owner: string, key: string] =>
+  cell.split(LEVEL) as [string, string, string];
+
 /** The prefix that a cell shares with the other rows of its table and owner. */
 export function partitionOf(cell: Cell): string {
   return cell.slice(0, cell.lastIndexOf(LEVEL) + 1);

@@ -1,7 +1,18 @@
+import { randomBytes } from 'node:crypto';
+import { StartError } from '../start-error.js';
 import type { Cell } from './cells.js';
 
 /** The layout of the tables. Raise it together with a migration. */
 export const FORMAT_VERSION = 1;
+
+export function checkFormat(store: string, format: number): void {
+  if (format <= FORMAT_VERSION) return;
+  throw new StartError(
+    `${store} has storage format ${format}, and this Holdline reads up to ${FORMAT_VERSION}: upgrade Holdline`,
+  );
+}
+
+export const newEpoch = (): string => randomBytes(9).toString('base64url');
 
 /** New values by cell. `undefined` deletes. They are views of the encoder's buffer: copy what you keep. */
 export type Writes = Map<Cell, Uint8Array | undefined>;

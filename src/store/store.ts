@@ -34,6 +34,10 @@ export type Cells = readonly (Cell | undefined)[];
 type ValueOf<Read> = Read extends { readonly holds?: infer Value } ? Value | undefined : undefined;
 export type Values<Reads extends Cells> = { -readonly [I in keyof Reads]: ValueOf<Reads[I]> };
 
+function unreadable(cause: unknown): never {
+  throw new HoldlineError('unavailable', 'the store could not be read; try again', { cause });
+}
+
 /** Typed tables with group commit, over any engine. */
 export class Store {
   readonly #waiting: Change[] = [];
@@ -41,7 +45,14 @@ export class Store {
   #closed = false;
   #notBefore = 0;
 
+  /** A commit has failed. It may have taken effect all the same, with nobody told. */
+  onDoubt = (): void => {};
+
   constructor(private readonly engine: Engine) {}
+
+  get isClosed(): boolean {
+    return this.#closed;
+  }
 
   get epoch(): string {
     return this.engine.epoch;
@@ -54,7 +65,7 @@ export class Store {
   /** The values are of one moment. A cell that is left out has none. */
   async getMany<const Reads extends Cells>(cells: Reads): Promise<Values<Reads>> {
     this.#checkOpen();
-    const found = await this.engine.get(cells.filter((cell) => cell !== undefined));
+    const found = await this.engine.get(cells.filter((cell) => cell !== undefined)).catch(unreadable);
     let next = 0;
     return cells.map((cell) => {
       const bytes = cell === undefined ? undefined : found[next++];
@@ -65,14 +76,16 @@ export class Store {
   async scan<Value>(table: Table<Value>, owner: string, range: Range = {}): Promise<Row<Value>[]> {
     this.#checkOpen();
     const partition = table.at(owner);
-    const rows = await this.engine.scan({
-      partition,
-      after: partition + (range.after ?? ''),
-      before: range.before === undefined ? endOf(partition) : partition + range.before,
-      reverse: range.reverse ?? false,
-      limit: range.limit ?? Infinity,
-      maxBytes: range.maxBytes ?? Infinity,
-    });
+    const rows = await this.engine
+      .scan({
+        partition,
+        after: partition + (range.after ?? ''),
+        before: range.before === undefined ? endOf(partition) : partition + range.before,
+        reverse: range.reverse ?? false,
+        limit: range.limit ?? Infinity,
+        maxBytes: range.maxBytes ?? Infinity,
+      })
+      .catch(unreadable);
     return rows.map(([cell, bytes]) => ({
       key: cell.slice(partition.length),
       value: unpack(bytes) as Value,
@@ -128,6 +141,7 @@ export class Store {
         await this.engine.transact(batch.cells, (values) => batch.decide(values));
         batch.committed();
       } catch (cause) {
+        this.onDoubt();
         batch.failed(new HoldlineError('unavailable', 'the store could not commit; try again', { cause }));
       }
     }

@@ -2,28 +2,17 @@ import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decode, encode } from '@msgpack/msgpack';
 import { pino } from 'pino';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { Table } from '../../src/store/cells.js';
 import { LmdbEngine } from '../../src/store/lmdb/engine.js';
 import { openEnvironment } from '../../src/store/lmdb/environment.js';
-import { Store } from '../../src/store/store.js';
 import { range } from '../support/shapes.js';
-import { storeContract } from '../support/store-contract.js';
+import { storeContract, storeOver } from '../support/store-contract.js';
 import { scratch } from '../support/world.js';
 
 const notes = new Table('notes');
 
-async function open(directory) {
-  const store = new Store(await LmdbEngine.open(directory, pino({ level: 'error' })));
-  let closing;
-  const close = store.close.bind(store);
-  store.close = () => {
-    closing ??= close();
-    return closing;
-  };
-  onTestFinished(() => store.close());
-  return store;
-}
+const open = async (directory) => storeOver(await LmdbEngine.open(directory, pino({ level: 'error' })));
 
 function copy(from, to, ...names) {
   for (const name of names) copyFileSync(join(from, name), join(to, name));

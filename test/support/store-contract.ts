@@ -1,10 +1,18 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { compound, sortable, Table } from '../../src/store/cells.js';
+import { Store } from '../../src/store/store.js';
 import { range, refused } from './shapes.js';
 
 const numbers = new Table('numbers');
 const byBytes = (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b));
+
+/** A store that is closed when the test ends, unless the test has closed it. */
+export function storeOver(engine) {
+  const store = new Store(engine);
+  onTestFinished(() => store.isClosed || store.close());
+  return store;
+}
 
 /** What every engine must do. `prepare` gives a function that opens one and the same empty store, again and again. */
 export function storeContract(prepare) {

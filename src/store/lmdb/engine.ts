@@ -104,6 +104,12 @@ export class LmdbEngine implements Engine {
     await this.#checkpoint();
   }
 
+  /** Every cell, for a store that nothing is writing to. */
+  async dump(): Promise<Iterable<RawRow>> {
+    await this.#checkpoint();
+    return this.state.all();
+  }
+
   async close(): Promise<void> {
     try {
       await this.#checkpoint();

@@ -1,9 +1,7 @@
-import { randomBytes } from 'node:crypto';
 import { pack } from '../../../protocol/pack.js';
 import { unpack } from '../../../protocol/unpack.js';
-import { StartError } from '../../start-error.js';
 import type { Cell } from '../cells.js';
-import { FORMAT_VERSION, type RawRange } from '../engine.js';
+import { checkFormat, FORMAT_VERSION, newEpoch, type RawRange, type RawRow } from '../engine.js';
 import { committed, type Environment, openEnvironment } from './environment.js';
 import type { Layer, LayerRow } from './layer.js';
 
@@ -29,14 +27,12 @@ export class State {
   static async open(path: string): Promise<State> {
     const cells = openEnvironment<string>(path);
     const stored = cells.getBinary(META);
-    const meta = stored
-      ? (unpack(stored) as Meta)
-      : { format: FORMAT_VERSION, epoch: randomBytes(9).toString('base64url'), checkpoint: 0 };
-    if (meta.format > FORMAT_VERSION) {
+    const meta = stored ? (unpack(stored) as Meta) : { format: FORMAT_VERSION, epoch: newEpoch(), checkpoint: 0 };
+    try {
+      checkFormat(path, meta.format);
+    } catch (error) {
       await cells.close();
-      throw new StartError(
-        `${path} has storage format ${meta.format}, and this Holdline reads up to ${FORMAT_VERSION}: upgrade Holdline`,
-      );
+      throw error;
     }
     if (!stored) await committed(cells.put(META, pack(meta)));
     return new State(cells, meta);
@@ -49,6 +45,10 @@ export class State {
   *scan({ after, before, reverse }: RawRange): Generator<LayerRow> {
     const [start, end] = reverse ? [before, after] : [after, before];
     for (const { key, value } of this.cells.getRange({ start, end, reverse, exclusiveStart: true })) yield [key, value];
+  }
+
+  *all(): Generator<RawRow> {
+    for (const { key, value } of this.cells.getRange()) if (key !== META) yield [key, value];
   }
 
   /** A crash part of the way through is harmless: the mark moves last, and replay writes the same values again. */

@@ -1,0 +1,72 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { StartError } from '../../start-error.js';
+import { newEpoch, type RawRow } from '../engine.js';
+import type { Database } from './database.js';
+import { readCells, writeCells } from './queries.js';
+
+const STEP_ROWS = 2000;
+const STEP_BYTES = 8 * 1024 * 1024;
+
+export interface Source {
+  epoch: string;
+  dump(): Promise<Iterable<RawRow>>;
+}
+
+function* inSteps(rows: Iterable<RawRow>): Generator<RawRow[]> {
+  let step: RawRow[] = [];
+  let bytes = 0;
+  for (const row of rows) {
+    bytes += row[1].length;
+    if (step.push(row) < STEP_ROWS && bytes < STEP_BYTES) continue;
+    yield step;
+    [step, bytes] = [[], 0];
+  }
+  yield step;
+}
+
+/** Copies a store into an empty database, and reads it all back. It is one transaction, so a failure leaves nothing. */
+export function transfer(
+  source: Source,
+  database: Database,
+  progress: (phase: 'copied' | 'verified', rows: number) => void,
+): Promise<number> {
+  return database.inTransaction(async (client) => {
+    await client.query('LOCK TABLE holdline_cells IN EXCLUSIVE MODE');
+    if ((await client.query('SELECT FROM holdline_cells LIMIT 1')).rowCount) {
+      throw new StartError('the database has data, or a node is running on it: migrate into an empty one');
+    }
+    let [copied, verified] = [0, 0];
+    for (const rows of inSteps(await source.dump())) {
+      await writeCells(client, new Map(rows));
+      copied += rows.length;
+      progress('copied', copied);
+    }
+    for (const rows of inSteps(await source.dump())) {
+      const found = await readCells(
+        client,
+        rows.map(([cell]) => cell),
+      );
+      if (rows.some(([, value], i) => !found[i] || Buffer.compare(found[i], value) !== 0)) {
+        throw new StartError('what was copied does not read back the same, so nothing was kept');
+      }
+      verified += rows.length;
+      progress('verified', verified);
+    }
+    await client.query('UPDATE holdline_meta SET epoch = $1', [source.epoch]);
+    return verified;
+  });
+}
+
+/** A node reads the epoch once, so one that ran on would be parted from those that start later. */
+export async function startNewEpoch({ pool }: Database, leaseMs: number): Promise<string> {
+  const readLeases = async (): Promise<string> =>
+    JSON.stringify(
+      (await pool.query("SELECT value FROM holdline_cells WHERE owner = '' AND kind = 'lease' ORDER BY key")).rows,
+    );
+  const before = await readLeases();
+  if (before !== '[]') await sleep(leaseMs / 3);
+  if (before !== (await readLeases())) throw new StartError('a node is running: stop them all first');
+  const epoch = newEpoch();
+  await pool.query('UPDATE holdline_meta SET epoch = $1', [epoch]);
+  return epoch;
+}
