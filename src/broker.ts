@@ -1,28 +1,20 @@
-import { mkdirSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { pino } from 'pino';
 import { fromBase64, toBase64 } from '../protocol/bytes.js';
-import { messageOf } from '../protocol/errors.js';
 import { keyPair } from '../protocol/handshake.js';
 import { Tokens } from './access/tokens.js';
-import { LocalBus } from './bus/local.js';
+import { openBackends, type Started } from './backends.js';
 import { Fingerprints } from './chat/keys.js';
 import { keepAddress, urlsOf } from './config/address.js';
 import { type BrokerConfig, type Config, parseConfig } from './config/schema.js';
-import { ensureSecrets } from './config/secrets.js';
 import { sodiumSuite } from './crypto/sodium.js';
 import { Cursors } from './delivery/cursors.js';
-import { Router } from './delivery/router.js';
 import { Edge } from './edge/edge.js';
 import { httpApp } from './edge/http.js';
 import { chooseTransport } from './edge/transports.js';
-import { Node } from './node.js';
 import { Rooms } from './rooms/rooms.js';
 import type { Services } from './services.js';
 import { Watchers } from './signals/watchers.js';
-import { StartError } from './start-error.js';
-import { LmdbEngine } from './store/lmdb/engine.js';
-import { Store } from './store/store.js';
+import { explained } from './start-error.js';
 
 export interface Broker {
   /** Of the HTTP API, such as `http://127.0.0.1:4653`. */
@@ -47,8 +39,7 @@ export interface Broker {
  */
 export async function startBroker(settings: BrokerConfig = {}): Promise<Broker> {
   const config = parseConfig(settings);
-  /** What to undo, in the order in which it was done. */
-  const started: (() => unknown)[] = [];
+  const started: Started = [];
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
     closing ??= (async () => {
@@ -64,22 +55,13 @@ export async function startBroker(settings: BrokerConfig = {}): Promise<Broker> 
   }
 }
 
-async function assemble(config: Config, started: (() => unknown)[]): Promise<Omit<Broker, 'close'>> {
+async function assemble(config: Config, started: Started): Promise<Omit<Broker, 'close'>> {
   const logger = pino({ level: config.logLevel, base: undefined }, process.stderr);
   const transport = chooseTransport(config.transport);
 
-  const data = resolve(config.data);
-  const engine = await explained(`cannot use the data directory ${data}`, async () => {
-    mkdirSync(data, { recursive: true, mode: 0o700 });
-    return LmdbEngine.open(data, logger);
-  });
-  const store = new Store(engine);
-  started.push(() => store.close());
-  const secrets = await explained(`cannot keep secrets in ${data}`, async () => ensureSecrets(config));
-
-  const cursors = new Cursors(store, logger);
+  const { basics, secrets, join } = await openBackends(config, logger, started);
+  const cursors = new Cursors(basics.store, logger);
   started.push(() => cursors.close());
-  const basics = { config, logger, store, node: new Node(), router: new Router(new LocalBus(), config.typingMs) };
   const rooms = new Rooms(basics);
   started.push(() => rooms.close());
   const services: Services = {
@@ -90,6 +72,8 @@ async function assemble(config: Config, started: (() => unknown)[]): Promise<Omi
     tokens: await Tokens.under(secrets.tokenSecret),
     fingerprints: new Fingerprints(secrets.serverSecretKey),
   };
+
+  await join();
 
   const suite = await sodiumSuite();
   const keys = keyPair(suite, fromBase64(secrets.serverSecretKey));
@@ -106,7 +90,7 @@ async function assemble(config: Config, started: (() => unknown)[]): Promise<Omi
 
   const { url, wsUrl } = urlsOf(host, server.port);
   const publicKey = toBase64(keys.publicKey);
-  keepAddress(data, { url, publicKey });
+  if (config.postgres === undefined) keepAddress(config.data, { url, publicKey });
   return {
     url,
     wsUrl,
@@ -115,15 +99,4 @@ async function assemble(config: Config, started: (() => unknown)[]): Promise<Omi
     publicKey,
     apiKey: secrets.apiKey,
   };
-}
-
-async function explained<Value>(what: string, attempt: () => Promise<Value>): Promise<Value> {
-  try {
-    return await attempt();
-  } catch (error) {
-    if (error instanceof StartError) throw error;
-    const isBusy = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
-    const why = isBusy ? 'the port is in use; stop what holds it, or give another --port' : messageOf(error);
-    throw new StartError(`${what}: ${why}`, { cause: error });
-  }
 }

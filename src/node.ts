@@ -1,18 +1,36 @@
 import { randomBytes } from 'node:crypto';
+import { HoldlineError } from '../protocol/errors.js';
 import { sortable } from './store/cells.js';
 
-/** This run of the broker. */
-export class Node {
-  readonly id = sortable(Date.now()) + randomBytes(6).toString('base64url');
-  #count = 0;
+export const cutOff = (): HoldlineError =>
+  new HoldlineError('unavailable', 'this node is cut off from the others; try again');
 
-  /** An id that no other run and no other call gives. They sort by the start of their run, and then as they were given. */
+/** This run of the broker, and what it knows of the others. */
+export class Node {
+  readonly id = randomBytes(9).toString('base64url');
+  /** The other nodes whose leases have not ended. */
+  peers: ReadonlySet<string> = new Set();
+  /** Whether its backends were there when it last looked. */
+  isReady = true;
+  /** It has been without the bus for a whole lease, so its devices are better off elsewhere. */
+  isStranded = false;
+  #count = 0;
+  #stampedAt = 0;
+  #stamp = '';
+
+  /** An id that no other run and no other call gives. Ids sort by their time, and those of one run as they were given. */
   nextId(): string {
-    return this.id + sortable(this.#count++);
+    const now = Date.now();
+    if (now > this.#stampedAt) [this.#stampedAt, this.#stamp] = [now, sortable(now)];
+    return this.#stamp + sortable(this.#count++) + this.id;
+  }
+
+  gave(id: string): boolean {
+    return id.endsWith(this.id);
   }
 
   /** Whether the run that gave out `id` is still going. A crash leaves such ids behind in the store. */
   isAlive(id: string): boolean {
-    return id.startsWith(this.id);
+    return this.gave(id) || this.peers.has(id.slice(-this.id.length));
   }
 }

@@ -57,6 +57,19 @@ export function checkStanding(account: Account | undefined, signedOutAt: number 
 export const banned = (): HoldlineError => new HoldlineError('banned', 'the user is banned');
 export const revoked = (): HoldlineError => new HoldlineError('token_revoked', 'token: it has been revoked');
 export const signedOut = (): HoldlineError => new HoldlineError('signed_out', 'this device has been signed out');
+export const replaced = (): HoldlineError => new HoldlineError('replaced', 'this device has connected again');
+export const kicked = (): HoldlineError => new HoldlineError('kicked', 'another device of this platform has signed in');
+
+/** Why a socket is no longer its device's, if it is not. */
+export function whyEnded(account: Account | undefined, id: string, session: string): HoldlineError | undefined {
+  const device = account?.devices.find((known) => known.device === id);
+  if (device?.session === session) return undefined;
+  if (isInForce(account?.bannedUntil)) return banned();
+  if (device?.session !== undefined) return replaced();
+  if (device?.state === 'signedOut') return signedOut();
+  if (device?.state === 'displaced') return (account?.revokedBefore ?? 0) > device.signedInAt ? revoked() : kicked();
+  return new HoldlineError('unavailable', 'this connection has been superseded; connect again');
+}
 
 /** A socket to close once the change that ends it is on disk. */
 export interface Ending {

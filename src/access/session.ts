@@ -3,14 +3,19 @@ import type { Entry } from '../chat/entries.js';
 import { Feed } from '../delivery/feed.js';
 import { type Heard, type Listener, userTopic } from '../delivery/notices.js';
 import type { Outgoing, Peer } from '../delivery/peer.js';
+import { cutOff } from '../node.js';
 import type { Services } from '../services.js';
-import { accounts } from './accounts.js';
+import { accounts, whyEnded } from './accounts.js';
+
+const RETRY_MS = 1000;
 
 /** One device, signed in on one socket. */
 export class Session implements Listener {
   readonly id: string;
   readonly feed: Feed;
   isClosed = false;
+  #isStarted = false;
+  #hasLost = false;
   #held: Outgoing[] | undefined;
   #holds = 0;
 
@@ -27,9 +32,16 @@ export class Session implements Listener {
     services.router.subscribe(userTopic(user), this);
   }
 
+  start(): void {
+    this.#isStarted = true;
+    this.feed.start();
+    if (this.#hasLost) this.#resync();
+  }
+
   hear(heard: Heard): void {
     const { notice } = heard;
-    if (notice.kind !== 'end') this.feed.hear(heard);
+    if (notice.kind === 'lost') this.#resync();
+    else if (notice.kind !== 'end') this.feed.hear(heard);
     else if (notice.session === this.id) this.peer.end(HoldlineError.from(notice.reason));
   }
 
@@ -57,12 +69,34 @@ export class Session implements Listener {
   }
 
   close(): void {
-    const { router, store, logger, rooms, presence } = this.services;
+    const { router, rooms, presence } = this.services;
     this.isClosed = true;
     rooms.leaveAll(this);
     presence.unwatch(this);
     router.unsubscribe(userTopic(this.user), this);
     this.feed.close();
+    this.#recordDisconnect();
+  }
+
+  /** The notice that ends it may be among those that were lost. */
+  #resync(): void {
+    this.#hasLost = true;
+    if (!this.#isStarted) return;
+    const { store, node } = this.services;
+    if (node.isStranded) this.peer.end(cutOff());
+    if (this.isClosed) return;
+    store
+      .get(accounts.at(this.user))
+      .then((account) => {
+        const reason = whyEnded(account, this.device, this.id);
+        return reason ? this.peer.end(reason) : this.feed.resync();
+      })
+      .catch(() => this.isClosed || setTimeout(() => this.#resync(), RETRY_MS * (0.5 + Math.random())).unref());
+  }
+
+  /** It keeps trying, or the device would count as online for as long as this node lives. */
+  #recordDisconnect(): void {
+    const { store, presence } = this.services;
     store
       .transact([accounts.at(this.user)], (draft, [account]) => {
         const device = account?.devices.find(({ session }) => session === this.id);
@@ -71,7 +105,9 @@ export class Session implements Listener {
         device.lastSeenAt = Date.now();
         draft.put(accounts.at(this.user), account);
       })
-      .then(() => presence.changed(this.user))
-      .catch((err) => logger.warn({ err }, 'could not record a disconnect'));
+      .then(
+        () => presence.changed(this.user),
+        () => store.isClosed || setTimeout(() => this.#recordDisconnect(), RETRY_MS).unref(),
+      );
   }
 }

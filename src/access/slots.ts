@@ -1,13 +1,19 @@
-import { HoldlineError } from '../../protocol/errors.js';
 import type { Params } from '../../protocol/methods.js';
 import type { Node } from '../node.js';
 import type { Services } from '../services.js';
-import { type Account, type Device, disconnect, type Ending, isOnline, signedOut } from './accounts.js';
+import {
+  type Account,
+  type Device,
+  disconnect,
+  type Ending,
+  isOnline,
+  kicked,
+  replaced,
+  signedOut,
+} from './accounts.js';
 
 /** Each page load can be a new device, so those that hold no slot are only remembered up to this number. */
 const MAX_SPARE_DEVICES = 100;
-
-const replaced = (): HoldlineError => new HoldlineError('replaced', 'this device has connected again');
 
 /** A phone or a desktop app stays signed in while it is offline. Elsewhere only a live socket counts. */
 export function holdsSlot(node: Node, device: Device): boolean {
@@ -30,7 +36,6 @@ export function takeSlot(
   const rivals = account.devices.filter((other) => other !== known && other.platform === platform);
   const holders = rivals.filter((other) => holdsSlot(node, other));
   const losers = holders.slice(0, Math.max(0, holders.length + 1 - config.devices.slots[platform]));
-  const kicked = (): HoldlineError => new HoldlineError('kicked', `another ${platform} device has signed in`);
   if (losers.length > 0 && reconnect && config.devices.onReconnect === 'yield') throw kicked();
   for (const loser of losers) loser.state = 'displaced';
   const endings = losers.flatMap((loser) => disconnect(loser, kicked()));

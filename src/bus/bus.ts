@@ -1,5 +1,10 @@
 /** Carries notices to whichever nodes listen. It may lose them: whatever matters is also in the store. */
 export interface Bus<Notice> {
+  /** While it is not, other nodes hear nothing from this one, nor this one from them. */
+  readonly isUp: boolean;
+  /** How long a new subscription may take to reach every publisher. */
+  readonly settleMs: number;
+  /** This node's own listener hears it before this returns. */
   publish(topic: string, notice: Notice): void;
   /** A node has one listener for each topic. Returns the function that ends the subscription. */
   subscribe(topic: string, listener: (notice: Notice) => void): () => void;

@@ -1,6 +1,8 @@
 import type { Bus } from './bus.js';
 
 export class LocalBus<Notice> implements Bus<Notice> {
+  readonly isUp: boolean = true;
+  readonly settleMs: number = 0;
   readonly #listeners = new Map<string, (notice: Notice) => void>();
 
   publish(topic: string, notice: Notice): void {

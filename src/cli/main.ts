@@ -37,6 +37,14 @@ remoteCommand('call <method> [json]', 'call a method as an app server; "-" reads
   async (method, json, flags) => (await import('./call.js')).call(method, json, flags),
 );
 
+command('migrate', "copy a stopped broker's data into the PostgreSQL database of a cluster").action(async (flags) =>
+  (await import('./database.js')).migrate(flags),
+);
+
+command('new-epoch', 'start a new epoch after PostgreSQL has been restored, with the nodes stopped').action(
+  async (flags) => (await import('./database.js')).newEpoch(flags),
+);
+
 try {
   await program.parseAsync();
 } catch (error) {

@@ -6,21 +6,23 @@ export async function serve(flags: Flags): Promise<void> {
   const config = loadConfig(flags, process.env);
   const stopping = new Promise((stop) => process.once('SIGINT', stop).once('SIGTERM', stop));
   const broker = await startBroker(config);
-  console.log(greeting(broker, resolve(config.data)));
+  console.log(greeting(broker, config.postgres === undefined ? resolve(config.data) : undefined));
   await stopping;
   await broker.close();
 }
 
-function greeting({ url, wsUrl, transport, publicKey }: Broker, data: string): string {
+function greeting({ url, wsUrl, transport, publicKey }: Broker, data: string | undefined): string {
   // Under `npm start` or `npx`, the command is not on the user's own path.
   const holdline = process.env.npm_command ? 'npx holdline' : 'holdline';
-  const where = data === resolve('data') ? '' : ` --data ${/^[\w./-]+$/.test(data) ? data : JSON.stringify(data)}`;
+  const quoted = /^[\w./-]+$/.test(data ?? '') ? data : JSON.stringify(data);
+  const directory = data === resolve('data') ? '' : ` --data ${quoted}`;
+  const where = data === undefined ? ` --url ${url}` : directory;
   return [
     `Holdline is listening on ${url}`,
     `  devices     ${wsUrl}`,
     `  transport   ${transport.description}`,
     `  public key  ${publicKey}`,
-    `  data        ${data}`,
+    `  data        ${data ?? 'in PostgreSQL, as a node of a cluster'}`,
     '',
     'Try it from two other terminals:',
     `  ${holdline} chat alice user:bob${where}`,

@@ -29,6 +29,8 @@ const READERS: Record<string, (text: string) => unknown> = {
   apiKey: asText,
   tokenSecret: asText,
   serverSecretKey: asText,
+  postgres: asText,
+  nats: asText,
   allowPlain: asBoolean,
   transport: asText,
   logLevel: asText,

@@ -30,6 +30,15 @@ export const configSchema = z.strictObject({
   port: z.int().min(0).max(65_535).default(4653),
   data: z.string().min(1).default('./data'),
   ...secretsSchema.partial().shape,
+  postgres: z
+    .string()
+    .regex(/^postgres(ql)?:\/\//, 'must be like postgres://user:password@host/database')
+    .optional(),
+  nats: z
+    .string()
+    .regex(/^((nats|tls):\/\/[^\s,]+(, ?|$))+$/, 'must be like nats://host:4222, with commas between several')
+    .optional(),
+  leaseMs: z.int().min(500).max(600_000).default(10_000),
   allowPlain: z.boolean().default(false),
   transport: z.enum(['auto', 'uws', 'ws']).default('auto'),
   logLevel: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),

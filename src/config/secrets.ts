@@ -40,3 +40,12 @@ export function ensureSecrets(config: Config): Secrets {
   }
   return secrets;
 }
+
+/** A cluster node keeps nothing of its own, so it cannot generate them. */
+export function givenSecrets({ apiKey, tokenSecret, serverSecretKey }: Config): Secrets {
+  const secrets = { apiKey, tokenSecret, serverSecretKey };
+  const missing = Object.entries(secrets).filter(([, secret]) => secret === undefined);
+  if (missing.length === 0) return secrets as Secrets;
+  const names = missing.map(([name]) => name).join(', ');
+  throw new StartError(`a cluster node needs ${names}, the same on every node: \`openssl rand -base64 32\` makes one`);
+}

@@ -42,16 +42,14 @@ export class Feed implements Watcher, Sink {
   }
 
   async load(): Promise<void> {
-    const { store, cursors } = this.services;
-    const [places, saved] = await Promise.all([
-      privatePlacesOf(store, this.user),
-      cursors.load(this.user, this.device),
-    ]);
-    this.#parked = saved;
+    this.#parked = await this.services.cursors.load(this.user, this.device);
     for (const track of this.#tracks.values()) this.#resume(track);
-    const views = await viewsOf(store, [ownPlace(this.user), ...places]);
-    for (const view of views) if (view.head.seq > 0) this.#open(view);
-    await this.#groups.load();
+    await Promise.all([this.#readHeads(), this.#groups.load()]);
+  }
+
+  /** After notices may have been lost. Each group that it follows hears of that by itself. */
+  async resync(): Promise<void> {
+    await Promise.all([this.#readHeads(), this.#groups.discover()]);
   }
 
   start(): void {
@@ -134,6 +132,12 @@ export class Feed implements Watcher, Sink {
     this.#pump.close();
     this.#groups.close();
     this.services.cursors.saveFor(this.user);
+  }
+
+  async #readHeads(): Promise<void> {
+    const { store } = this.services;
+    const views = await viewsOf(store, [ownPlace(this.user), ...(await privatePlacesOf(store, this.user))]);
+    for (const view of views) if (view.head.seq > 0) this.#open(view);
   }
 
   #open({ place, access, head, marks }: View): void {

@@ -28,7 +28,8 @@ class Watch implements Listener {
   hear(heard: Heard): void {
     const { notice } = heard;
     const { watcher } = this.watches;
-    if (notice.kind === 'access') {
+    if (notice.kind === 'lost') this.watches.follow(this.group);
+    else if (notice.kind === 'access') {
       heard.users ??= notice.users && new Set(notice.users);
       // Most changes are about someone else, and those cost a big group's members no read.
       if (notice.version === this.version + 1 && heard.users?.has(watcher.user) === false) this.version++;
@@ -53,8 +54,14 @@ export class GroupWatches {
   ) {}
 
   async load(): Promise<void> {
-    for (const group of await groupsOf(this.services.store, this.watcher.user)) this.follow(group);
+    await this.discover();
     await this.#readStale();
+  }
+
+  /** Follows those of the user's groups that it does not yet. */
+  async discover(): Promise<void> {
+    const groups = await groupsOf(this.services.store, this.watcher.user);
+    for (const group of groups) if (!this.#watches.has(group)) this.follow(group);
   }
 
   /** Listens before it reads, so that nothing falls in between. */

@@ -2,6 +2,7 @@ import type { Failure } from '../../protocol/errors.js';
 import type { EventParams } from '../../protocol/events.js';
 import type { Item } from '../chat/entries.js';
 import type { Attribute } from '../rooms/attribute-store.js';
+import type { Room } from '../rooms/tables.js';
 import type { Outgoing } from './peer.js';
 
 /** An event that is never stored. */
@@ -19,17 +20,23 @@ export interface Signal {
 export type Notice =
   | Signal
   // An entry with seq 0 is in no log.
-  | ({ kind: 'entry'; conversation: string } & Item)
+  | ({ kind: 'entry'; conversation: string; isBroadcast?: true } & Item)
   | { kind: 'typing'; conversation: string; user: string; active: boolean; version: number | undefined }
   | { kind: 'end'; session: string; reason: Failure }
   // A group has a new version. Without `users`, it may matter to every member.
   | { kind: 'access'; version: number; users: string[] | undefined }
   | { kind: 'presence' }
   // These users, or all, may have lost their right to be in the room.
-  | { kind: 'review'; users?: string[] }
+  | { kind: 'review'; users?: string[]; row?: Room }
+  | { kind: 'seat'; node: string; user: string; isIn: boolean }
   | { kind: 'eject'; user: string }
   | { kind: 'attributes'; user: string | undefined; set: Attribute[]; removed: string[] }
-  | { kind: 'roomEnded'; room: string; id: string };
+  | { kind: 'roomEnded'; room: string; id: string }
+  | { kind: 'pulse'; node: string; number: number }
+  | { kind: 'question'; node: string; id: string; about: string }
+  | { kind: 'answer'; node: string; id: string; answer: unknown }
+  // Notices on this topic may have been lost, so its listeners must look at the store.
+  | { kind: 'lost' };
 
 export type Post = [topic: string, notice: Notice];
 

@@ -7,18 +7,42 @@ import type { Heard, Listener, Notice } from './notices.js';
 interface Subscription {
   listeners: Set<Listener>;
   cancel(): void;
+  settling: NodeJS.Timeout | undefined;
 }
+
+const LOST: Notice = { kind: 'lost' };
+/** A resync takes on this many topics, and then pauses, so that it does not swamp the store. */
+const RESYNC_TOPICS = 50;
+const RESYNC_PAUSE_MS = 25;
 
 /** Fans notices out to this node's listeners, with one subscription on the bus for each topic. */
 export class Router {
   readonly #topics = new Map<string, Subscription>();
   readonly #typists: Typists;
+  readonly #unsynced = new Set<string>();
 
   constructor(
     private readonly bus: Bus<Notice>,
     typingMs: number,
   ) {
     this.#typists = new Typists(typingMs, (topic, signal) => fanOut(this.#topics.get(topic)?.listeners ?? [], signal));
+  }
+
+  /** Whether it reaches the other nodes. */
+  get isUp(): boolean {
+    return this.bus.isUp;
+  }
+
+  /** Has every listener on this node look at the store again. */
+  resync(): void {
+    const isRunning = this.#unsynced.size > 0;
+    for (const topic of this.#topics.keys()) this.#unsynced.add(topic);
+    if (!isRunning) this.#resyncSome();
+  }
+
+  /** For a listener that could not look at the store: the topic's listeners are asked to again, in about a second. */
+  retry(topic: string): void {
+    setTimeout(() => fanOut(this.#topics.get(topic)?.listeners ?? [], LOST), 500 + Math.random() * 1000).unref();
   }
 
   publish(topic: string, notice: Notice): void {
@@ -44,14 +68,27 @@ export class Router {
       if (notice.kind === 'entry' && !notice.entry.kind)
         this.#typists.stop(topic, notice.conversation, notice.entry.from);
     });
-    this.#topics.set(topic, { listeners, cancel });
+    const { settleMs } = this.bus;
+    const settling = settleMs > 0 ? setTimeout(() => fanOut(listeners, LOST), settleMs).unref() : undefined;
+    this.#topics.set(topic, { listeners, cancel, settling });
   }
 
   unsubscribe(topic: string, listener: Listener): void {
     const subscription = this.#topics.get(topic);
     if (!subscription?.listeners.delete(listener) || subscription.listeners.size > 0) return;
     subscription.cancel();
+    clearTimeout(subscription.settling);
     this.#topics.delete(topic);
+  }
+
+  #resyncSome(): void {
+    let count = 0;
+    for (const topic of this.#unsynced) {
+      if (count++ === RESYNC_TOPICS) break;
+      this.#unsynced.delete(topic);
+      fanOut(this.#topics.get(topic)?.listeners ?? [], LOST);
+    }
+    if (this.#unsynced.size > 0) setTimeout(() => this.#resyncSome(), RESYNC_PAUSE_MS).unref();
   }
 }
 

@@ -1,6 +1,7 @@
 import { HoldlineError } from '../../protocol/errors.js';
 import { isMethodName, type MethodName, methods } from '../../protocol/methods.js';
 import { handlers } from '../handlers.js';
+import { cutOff } from '../node.js';
 import type { Caller, Services } from '../services.js';
 import { parseParams } from './params.js';
 
@@ -15,6 +16,11 @@ export function methodFor(name: string, route: 'socket' | 'http'): MethodName {
   throw new HoldlineError('forbidden', `${name} is only for ${who}`);
 }
 
+/** What a node did without the bus, the others would not hear of. */
+export function checkBus({ router }: Services): void {
+  if (!router.isUp) throw cutOff();
+}
+
 export function dispatch(
   services: Services,
   name: MethodName,
@@ -22,5 +28,6 @@ export function dispatch(
   caller: Caller | undefined,
 ): Promise<object | undefined> {
   if (name === 'connect') throw new HoldlineError('invalid', 'this socket is already connected');
+  if (name !== 'ping' && name !== 'messages.ack') checkBus(services);
   return (handlers[name] as AnyHandler)(services, parseParams(name, params), caller);
 }

@@ -8,8 +8,8 @@ export interface Claim {
   key: string;
   /** Absent if an app server set it. */
   owner?: string;
-  /** Set if it goes when its owner leaves: an id from the run that holds their socket, which a crash ends. */
-  lease?: string;
+  /** It goes when its owner leaves. */
+  isLeased?: boolean;
 }
 
 export interface Attribute extends Claim {

@@ -8,13 +8,12 @@ import { type RoomFacts, RoomPlace } from './place.js';
 import { existing } from './tables.js';
 
 export const setAttributes: Handler<'rooms.setAttributes'> = async (services, params, caller) => {
-  const { store, router, rooms, config, node } = services;
+  const { store, router, rooms, config } = services;
   const { room, remove = [], removeOnLeave } = params;
   const owner = caller?.user;
-  const lease = removeOnLeave ? node.id : undefined;
   const set = Object.entries(params.set ?? {})
     .filter(([key]) => !remove.includes(key))
-    .map(([key, value]) => ({ key, value, owner, lease }));
+    .map(([key, value]) => ({ key, value, owner, isLeased: removeOnLeave }));
   const { roomAttributeBytes } = config.limits;
   for (const { key, value } of set) {
     if (!fitsIn(value, roomAttributeBytes)) {
@@ -25,7 +24,7 @@ export const setAttributes: Handler<'rooms.setAttributes'> = async (services, pa
   const place = new RoomPlace(owner ?? '', room);
   const { live } = await rooms.open(place);
   if (caller) rooms.checkSeated(caller, room);
-  if (removeOnLeave && !live.users.has(owner ?? '')) {
+  if (removeOnLeave && !live.crowd.has(owner ?? '')) {
     throw new HoldlineError('not_member', 'removeOnLeave: it needs a user who is in the room');
   }
   const removed = await store.transact([claims.at(room), ...place.writeCells], (draft, [all = [], ...facts]) => {

@@ -5,7 +5,7 @@ import type { Basics, Handler, Services } from '../services.js';
 import { currentHush } from '../users/mutes.js';
 import { claims, writeAttributes } from './attribute-store.js';
 import { RoomPlace } from './place.js';
-import { ALL_ROOMS, eras, existing, FIRST_ERA, type Room, roomCell, roomLog, rooms, rules } from './tables.js';
+import { ALL_ROOMS, eras, existing, FIRST_ERA, noRoom, type Room, roomCell, roomLog, rooms, rules } from './tables.js';
 
 const DEFAULTS: Omit<Room, 'id' | 'createdAt'> = {
   keepAlive: false,
@@ -29,8 +29,13 @@ export async function createRoom(
     draft.put(roomCell(name), { ...room, ...settings }),
   );
   // A room that has just been asked for is not idle.
-  (await services.rooms.open(new RoomPlace('', name))).live.activeAt = Date.now();
-  if (settings.entry === 'allowed') router.publish(roomTopic(name), { kind: 'review' });
+  const { live } = await services.rooms.open(new RoomPlace('', name));
+  live.activeAt = Date.now();
+  router.publish(roomTopic(name), {
+    kind: 'review',
+    users: settings.entry === 'allowed' ? undefined : [],
+    row: live.row,
+  });
 }
 
 export const destroyRoom: Handler<'rooms.destroy'> = (services, { room }) => endRoom(services, room);
@@ -68,19 +73,23 @@ export async function endRoom(
   }
 }
 
-function describe(services: Services, name: string, row: Room): Result<'rooms.get'> {
-  const { id, ...settings } = row;
-  const live = services.rooms.get(name);
-  const shed = live?.valve.shed ?? { low: 0, normal: 0 };
-  return { room: name, count: live?.users.size ?? 0, ...settings, mutedAll: currentHush(row), shed };
+async function describe(services: Services, name: string): Promise<Result<'rooms.get'> | undefined> {
+  const { live } = (await services.rooms.openIfThere(name)) ?? {};
+  if (!live) return undefined;
+  const { id, ...settings } = live.row;
+  const shed = await live.census();
+  return { room: name, count: live.crowd.size, ...settings, mutedAll: currentHush(live.row), shed };
 }
 
-export const getRoom: Handler<'rooms.get'> = async (services, { room }) =>
-  describe(services, room, existing(room, await services.store.get(roomCell(room))));
+export const getRoom: Handler<'rooms.get'> = async (services, { room }) => {
+  const described = await describe(services, room);
+  if (!described) throw noRoom(room);
+  return described;
+};
 
 export const listRooms: Handler<'rooms.list'> = async (services, params) => {
   const { items, cursor } = await readPage(services.store, rooms, ALL_ROOMS, params, (rows) =>
-    rows.map(({ key, value }) => describe(services, key, value)),
+    Promise.all(rows.map(({ key }) => describe(services, key))),
   );
   return { rooms: items, cursor };
 };

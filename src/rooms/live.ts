@@ -4,32 +4,52 @@ import { type Heard, type Listener, type Notice, roomTopic } from '../delivery/n
 import { Outgoing } from '../delivery/peer.js';
 import { stepsOf } from '../paging.js';
 import type { Basics } from '../services.js';
-import { type Attribute, type Claim, dropLeased, loadAttributes } from './attribute-store.js';
-import { type RoomFacts, RoomPlace } from './place.js';
+import { AttributeCopy } from './attribute-copy.js';
+import { Crowd } from './crowd.js';
+import { RoomPlace } from './place.js';
 import { loadRecent, Ring } from './ring.js';
-import type { Room } from './tables.js';
+import { type Room, roomCell } from './tables.js';
 import { Turnover } from './turnover.js';
-import { Valve } from './valve.js';
+import { type Shed, Valve } from './valve.js';
 
-/** What a room tells the registry. */
-export interface Doorman {
-  moved(room: LiveRoom, user: string, isIn: boolean): void;
+/** What one node holds of a room. */
+export interface Report {
+  id: string;
+  users: string[];
+  messages: MessageEntry[];
+  shed: Shed;
+  activeAt: number;
 }
 
-/** A room in this node's memory: its sockets, recent messages and attributes. */
+/** What a room needs of the registry. */
+export interface Doorman {
+  moved(room: LiveRoom, user: string, isIn: boolean): void;
+  ended(room: LiveRoom): void;
+  askPeers(room: string, take: (node: string, report: Report | undefined) => void): Promise<void>;
+}
+
+/** A room in this node's memory: its sockets here, and a copy of its crowd, recent messages and attributes. */
 export class LiveRoom implements Listener {
   readonly conversation: string;
   readonly ring: Ring;
   readonly valve: Valve;
-  readonly attributes = new Map<string, Attribute>();
-  /** The sessions of each user who is in it. */
-  readonly users = new Map<string, Set<Session>>();
+  readonly attributes: AttributeCopy;
+  readonly crowd = new Crowd((user, isIn) => this.#moved(user, isIn));
   readonly sessions = new Set<Session>();
   readonly loaded: Promise<void>;
   isLoaded = false;
-  activeAt = Date.now();
+  activeAt = 0;
+  /** How many times someone may have lost their right to be here. */
+  reviews = 0;
+  /** When a request last needed it. */
+  openedAt = Date.now();
+  #isRetrying = false;
+  /** The sessions of each user who is in it on this node. */
+  readonly #seats = new Map<string, Set<Session>>();
+  /** Those who get nothing until the store has said whether they may stay. */
+  readonly #doubted = new Set<string>();
   readonly #turnover = new Turnover((joined, left) =>
-    this.#emit(new Outgoing('members', { conversation: this.conversation, joined, left, count: this.users.size })),
+    this.#emit(new Outgoing('members', { conversation: this.conversation, joined, left, count: this.crowd.size })),
   );
 
   constructor(
@@ -39,116 +59,166 @@ export class LiveRoom implements Listener {
     /** As it was last read. Rules are checked against the store, and never against this. */
     public row: Room,
   ) {
-    this.conversation = `room:${name}`;
+    const conversation = `room:${name}`;
+    this.conversation = conversation;
     this.ring = new Ring(basics.config.rooms.recentMessages);
     this.valve = new Valve(basics.config.rooms.deliveriesPerSecond);
+    this.attributes = new AttributeCopy(basics, name, ({ user, set, removed }) => {
+      const values = Object.fromEntries(set.map(({ key, value }) => [key, value]));
+      this.#emit(new Outgoing('attributes', { conversation, user, set: values, removed }));
+    });
     basics.router.subscribe(roomTopic(name), this);
     this.loaded = this.#load();
   }
 
+  get report(): Report {
+    const { row, ring, valve, activeAt } = this;
+    return { id: row.id, users: [...this.#seats.keys()], messages: ring.messages, shed: valve.shed, activeAt };
+  }
+
   seat(session: Session): void {
-    const { user } = session;
-    const own = this.users.get(user) ?? new Set();
-    if (own.size === 0) this.#moved(user, true);
-    this.users.set(user, own.add(session));
+    const own = this.#seats.get(session.user) ?? new Set();
+    if (own.size === 0) this.#tellSeat(session.user, true);
+    this.#seats.set(session.user, own.add(session));
     this.sessions.add(session);
   }
 
   /** With a `code`, the device is told why. */
   unseat(session: Session, code?: string): void {
-    const { user } = session;
     if (!this.sessions.delete(session)) return;
     if (code) session.emit(new Outgoing('ejected', { conversation: this.conversation, code }));
-    const own = this.users.get(user);
+    const own = this.#seats.get(session.user);
     if (own?.delete(session) && own.size > 0) return;
-    this.users.delete(user);
-    this.#moved(user, false);
-    this.release(user);
+    this.#seats.delete(session.user);
+    this.#tellSeat(session.user, false);
   }
 
   /** Removes the attributes that were to go with a user, if the user has gone. */
   release(user: string): void {
-    const holds = ({ owner, lease }: Claim): boolean => owner === user && lease !== undefined;
-    if (this.users.has(user) || ![...this.attributes.values()].some(holds)) return;
-    dropLeased(this.basics, this.name, holds, user).catch((err) => this.#report(err));
+    if (this.crowd.has(user) || !this.attributes.hasLeased(user)) return;
+    // They may have joined on another node a moment ago.
+    this.census()
+      .then(() => (this.crowd.has(user) ? undefined : this.attributes.release(user)))
+      .catch((err) => this.#report(err));
+  }
+
+  /** Brings the copy up to date with the other nodes, and returns what all have shed. */
+  async census(): Promise<Shed> {
+    const { node } = this.basics;
+    const shed = { ...this.valve.shed };
+    for (const other of this.crowd.nodes) if (!node.isAlive(other)) this.crowd.replace(other, []);
+    await this.doorman.askPeers(this.name, (other, found) => {
+      const report = found?.id === this.row.id ? found : undefined;
+      this.crowd.replace(other, report?.users ?? []);
+      if (!report) return;
+      this.ring.merge(report.messages);
+      this.activeAt = Math.max(this.activeAt, report.activeAt);
+      shed.low += report.shed.low;
+      shed.normal += report.shed.normal;
+    });
+    return shed;
   }
 
   close(): void {
     this.basics.router.unsubscribe(roomTopic(this.name), this);
-    this.attributes.clear();
     for (const session of this.sessions) this.unseat(session, 'not_found');
   }
 
   hear({ notice }: Heard): void {
-    const { conversation } = this;
     if (notice.kind === 'entry') this.#relay(notice);
     else if (notice.kind === 'signal') this.#emit(new Outgoing(notice.name, notice.params), notice.except);
-    else if (notice.kind === 'review') this.#review(notice.users).catch((err) => this.#report(err));
-    else if (notice.kind === 'eject')
-      for (const session of this.users.get(notice.user) ?? []) this.unseat(session, 'not_member');
+    else if (notice.kind === 'seat') this.crowd.set(notice.node, notice.user, notice.isIn);
+    else if (notice.kind === 'eject') this.#eject(notice.user, 'not_member');
     else if (notice.kind === 'attributes') {
-      const { user, set, removed } = notice;
-      for (const attribute of set) this.attributes.set(attribute.key, attribute);
-      for (const key of removed) this.attributes.delete(key);
       this.activeAt = Date.now();
-      const values = Object.fromEntries(set.map(({ key, value }) => [key, value]));
-      this.#emit(new Outgoing('attributes', { conversation, user, set: values, removed }));
-    }
+      this.attributes.apply(notice);
+    } else if (notice.kind === 'review') {
+      if (notice.row?.id === this.row.id) this.row = notice.row;
+      this.#review(notice.users, notice.users).catch((err) => this.#report(err));
+    } else if (notice.kind === 'lost') this.#resync().catch((err) => this.#report(err));
+  }
+
+  async #resync(): Promise<void> {
+    this.#isRetrying = false;
+    if ((await this.basics.store.get(roomCell(this.name)))?.id !== this.row.id) return this.doorman.ended(this);
+    await Promise.all([this.#review(), this.#read()]);
+  }
+
+  async #read(): Promise<void> {
+    await Promise.all([this.attributes.load(), this.census()]);
+    // Their owners may have gone in a crash.
+    const owners = new Set(this.attributes.all.flatMap(({ owner }) => owner ?? []));
+    for (const owner of owners) if (!this.crowd.has(owner)) await this.attributes.release(owner);
   }
 
   async #load(): Promise<void> {
-    const { store, node, config } = this.basics;
-    const isOrphan = ({ lease }: Claim): boolean => lease !== undefined && !node.isAlive(lease);
-    const attributes = await loadAttributes(store, this.name);
-    for (const attribute of attributes) this.attributes.set(attribute.key, attribute);
-    if (attributes.some(isOrphan)) await dropLeased(this.basics, this.name, isOrphan);
-    if (this.row.storeHistory) {
-      for (const message of await loadRecent(store, this.name, config.rooms.recentMessages)) this.ring.add(message);
-    }
+    const { store, config } = this.basics;
+    await this.#read();
+    if (this.row.storeHistory) this.ring.merge(await loadRecent(store, this.name, config.rooms.recentMessages));
     this.isLoaded = true;
   }
 
-  #relay({ entry, target }: Extract<Notice, { kind: 'entry' }>): void {
+  #relay({ entry, target, isBroadcast }: Extract<Notice, { kind: 'entry' }>): void {
     const { conversation } = this;
-    this.activeAt = Date.now();
+    // Or regular broadcasts would keep every abandoned room alive.
+    if (!isBroadcast) this.activeAt = Date.now();
     if (!entry.kind) {
+      if (!this.basics.node.gave(entry.id)) this.valve.charge(this.row, this.crowd.size);
       if (isInHistory(entry) && entry.delivery !== 'transient') this.ring.add(entry);
       const event = new Outgoing('message', toMessage(conversation, entry));
-      for (const session of this.sessions) if (!session.hasSent(entry)) session.emit(event);
+      for (const session of this.sessions) if (!session.hasSent(entry)) this.#give(session, event);
     } else if (entry.kind === 'update' && target) {
       const recalled: MessageEntry = { ...target, seq: 0 };
       this.ring.replace(recalled);
-      this.#emit(
-        new Outgoing('update', { conversation, seq: 0, user: entry.from, message: toMessage(conversation, recalled) }),
-      );
+      const message = toMessage(conversation, recalled);
+      this.#emit(new Outgoing('update', { conversation, seq: 0, user: entry.from, message }));
     }
   }
 
   /** Puts out those of the users who may no longer be here. */
-  async #review(users: string[] = [...this.users.keys()]): Promise<void> {
-    for (const step of stepsOf(users.filter((user) => this.users.has(user)))) {
-      const check = async (user: string): Promise<void> => {
-        const place = new RoomPlace(user, this.name);
-        const facts = (await this.basics.store.getMany(place.readCells)) as RoomFacts;
-        if (facts[0]?.id === this.row.id) this.row = facts[0];
-        if (place.access(facts)) return;
-        for (const session of this.users.get(user) ?? []) this.unseat(session, place.refusal(facts).code);
-      };
-      await Promise.all(step.map(check));
-    }
+  async #review(users: string[] = [...this.#seats.keys()], doubted: string[] = []): Promise<void> {
+    this.reviews++;
+    for (const user of doubted) if (this.#seats.has(user)) this.#doubted.add(user);
+    const check = async (user: string): Promise<void> => {
+      const place = new RoomPlace(user, this.name);
+      const facts = await this.basics.store.getMany(place.readCells);
+      this.#doubted.delete(user);
+      if (!place.access(facts)) this.#eject(user, place.refusal(facts).code);
+    };
+    for (const step of stepsOf(users.filter((user) => this.#seats.has(user)))) await Promise.all(step.map(check));
+  }
+
+  #eject(user: string, code: string): void {
+    for (const session of this.#seats.get(user) ?? []) this.unseat(session, code);
+  }
+
+  #tellSeat(user: string, isIn: boolean): void {
+    const { router, node } = this.basics;
+    this.#doubted.delete(user);
+    this.doorman.moved(this, user, isIn);
+    router.publish(roomTopic(this.name), { kind: 'seat', node: node.id, user, isIn });
   }
 
   #moved(user: string, isIn: boolean): void {
+    if (!this.isLoaded) return;
     this.activeAt = Date.now();
-    this.doorman.moved(this, user, isIn);
     if (this.row.memberEvents) this.#turnover.note(user, isIn);
+    this.release(user);
   }
 
   #emit(event: Outgoing, except?: string): void {
-    for (const session of this.sessions) if (session.user !== except) session.emit(event);
+    for (const session of this.sessions) if (session.user !== except) this.#give(session, event);
+  }
+
+  #give(session: Session, event: Outgoing): void {
+    if (this.#doubted.size === 0 || !this.#doubted.has(session.user)) session.emit(event);
   }
 
   #report(err: unknown): void {
-    this.basics.logger.warn({ err }, 'could not keep a room up to date');
+    const { store, router, logger } = this.basics;
+    if (store.isClosed || this.#isRetrying) return;
+    this.#isRetrying = true;
+    logger.debug({ err }, 'could not keep a room up to date');
+    router.retry(roomTopic(this.name));
   }
 }

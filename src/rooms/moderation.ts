@@ -15,7 +15,8 @@ async function setRule({ store, router }: Services, name: string, all: string[],
         else draft.delete(cell);
       }
     });
-    router.publish(roomTopic(name), { kind: 'review', users });
+    const mayEject = change.bannedUntil !== undefined || ('isAllowed' in change && !change.isAllowed);
+    if (mayEject) router.publish(roomTopic(name), { kind: 'review', users });
   }
 }
 

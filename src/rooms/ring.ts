@@ -26,6 +26,19 @@ export class Ring {
     }
   }
 
+  /** Takes in the messages that it lacks, from another node or from the store. A recall wins over its message. */
+  merge(others: MessageEntry[]): void {
+    const byId = new Map(this.messages.map((message) => [message.id, message]));
+    const news = others.filter(
+      ({ id, details }) => !byId.has(id) || (details?.recalled && !byId.get(id)?.details?.recalled),
+    );
+    if (news.length === 0) return;
+    for (const message of news) byId.set(message.id, message);
+    this.#kept.length = 0;
+    this.#bytes = 0;
+    for (const message of [...byId.values()].sort((a, b) => (a.id < b.id ? -1 : 1))) this.add(message);
+  }
+
   replace(message: MessageEntry): void {
     for (const kept of this.#kept) if (kept.message.id === message.id) kept.message = message;
   }

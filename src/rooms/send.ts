@@ -1,6 +1,7 @@
 import type { Result } from '../../protocol/methods.js';
 import { compose } from '../chat/compose.js';
 import { isInHistory, type MessageEntry, resultOf } from '../chat/entries.js';
+import { roomTopic } from '../delivery/notices.js';
 import { inSteps } from '../paging.js';
 import type { Caller, Handler, Services } from '../services.js';
 import { type RoomFacts, RoomPlace } from './place.js';
@@ -25,7 +26,7 @@ export async function sendToRoom(
   }
   const { mentionsEveryone } = entry.details ?? {};
   if (!caller.override) place.checkWrite(facts, { config, isFirst: false, mentionsEveryone });
-  if (!caller.override && !live.valve.passes(live.row, live.sessions.size, entry, priority))
+  if (!caller.override && !live.valve.passes(live.row, Math.max(live.sessions.size, live.crowd.size), entry, priority))
     return { ...resultOf(entry), shed: true };
   await post(services, place, facts, entry);
   return resultOf(entry);
@@ -36,16 +37,9 @@ export const broadcast: Handler<'rooms.broadcast'> = async (services, { from, ty
   let count = 0;
   const postTo = async (name: string): Promise<void> => {
     const place = new RoomPlace(from, name);
-    // It may have ended since it was listed.
-    const opened = await services.rooms.open(place).catch((error) => {
-      if (error.code !== 'not_found') throw error;
-    });
+    const opened = await services.rooms.openIfThere(name);
     if (!opened) return;
-    const { activeAt } = opened.live;
-    const posting = post(services, place, opened.facts, { ...template, id: services.node.nextId() });
-    // Or regular broadcasts would keep every abandoned room alive.
-    opened.live.activeAt = activeAt;
-    await posting;
+    await post(services, place, opened.facts, { ...template, id: services.node.nextId() }, true);
     count++;
   };
   for await (const rows of inSteps(services.store, roomTable, ALL_ROOMS))
@@ -59,8 +53,9 @@ async function post(
   place: RoomPlace,
   facts: Required<RoomFacts>,
   entry: MessageEntry,
+  isBroadcast?: true,
 ): Promise<void> {
-  router.announce(place, entry);
+  router.publish(roomTopic(place.room), { kind: 'entry', conversation: place.conversation, entry, isBroadcast });
   if (!facts[0].storeHistory || !isInHistory(entry) || entry.delivery === 'transient') return;
   const stored = { ...entry, version: place.version(facts) };
   await store.transact([place.log.head], (draft, [head]) => {

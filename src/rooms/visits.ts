@@ -12,9 +12,10 @@ import { roomCell } from './tables.js';
 
 export const joinRoom: Handler<'rooms.join'> = async (services, { room, history, resume }, { user, session }) => {
   const { store, rooms, config } = services;
+  const roomsOfUser = session && (await rooms.roomsOf(user));
   const checkRoomLimit = (): void => {
-    const own = [...rooms.roomsOf(user)];
-    if (session && !own.some(({ name }) => name === room)) checkLimit(config, 'roomsPerUser', own.length + 1, 'room');
+    const own = roomsOfUser?.();
+    if (own && !own.has(room)) checkLimit(config, 'roomsPerUser', own.size + 1, 'room');
   };
   // A reconnect must not bring back a room that was destroyed.
   if (config.rooms.createOnJoin && resume === undefined && !(await store.get(roomCell(room)))) {
@@ -35,7 +36,7 @@ export const joinRoom: Handler<'rooms.join'> = async (services, { room, history,
   const wanted = resume === undefined ? all : live.ring.after(resume).filter((message) => !session?.hasSent(message));
   const recalled = all.filter((message) => message.details?.recalled && !wanted.includes(message));
   const count = history ?? (resume === undefined ? config.rooms.messagesOnJoin : Infinity);
-  const attributes = [...live.attributes.values()];
+  const attributes = live.attributes.all;
   const bytesLeft = attributes.reduce((left, { value }) => left - Buffer.byteLength(value), PAGE_BYTES);
   const shown = (messages: MessageEntry[]): Message[] =>
     messages.map((message) => toMessage(live.conversation, message));
@@ -44,7 +45,7 @@ export const joinRoom: Handler<'rooms.join'> = async (services, { room, history,
     recalled: recalled.length > 0 ? shown(recalled) : undefined,
     attributes: Object.fromEntries(attributes.map(({ key, value }) => [key, value])),
     owners: Object.fromEntries(attributes.flatMap(({ key, owner }) => (owner === undefined ? [] : [[key, owner]]))),
-    count: live.users.size,
+    count: live.crowd.size,
     resume: all.at(-1)?.id ?? '',
   };
 };
@@ -61,12 +62,12 @@ export const roomMembers: Handler<'rooms.members'> = async ({ rooms }, params, c
     place.admit(facts);
     rooms.checkSeated(caller, params.room);
   }
-  const users = firstPast(live.users.keys(), keyOf(params.cursor), MAX_PAGE_ITEMS + 1);
+  const users = firstPast(live.crowd.users(), keyOf(params.cursor), MAX_PAGE_ITEMS + 1);
   const { items, cursor } = await fillPage(
     users.map((user): [string, { user: string }] => [user, { user }]),
     params,
   );
-  return { members: items, count: live.users.size, cursor };
+  return { members: items, count: live.crowd.size, cursor };
 };
 
 /** The first few ids past one, in order, without sorting a whole crowd. */

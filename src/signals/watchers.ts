@@ -86,7 +86,7 @@ class Watched implements Listener {
     this.#inTurn(() => {
       this.#isDue = false;
       return this.#look([...this.#told.keys()]);
-    }).catch((err) => this.basics.logger.warn({ err }, 'could not read a presence'));
+    }).catch(() => this.basics.router.retry(presenceTopic(this.user)));
   }
 
   #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {

@@ -1,0 +1,48 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { pino } from 'pino';
+import { type Flags, loadConfig } from '../config/load.js';
+import type { Config } from '../config/schema.js';
+import { explained, StartError } from '../start-error.js';
+import { LmdbEngine } from '../store/lmdb/engine.js';
+import { Database } from '../store/postgres/database.js';
+import { startNewEpoch, transfer } from '../store/postgres/transfer.js';
+
+const PROGRESS_MS = 1000;
+const logger = pino({ level: 'error' }, process.stderr);
+
+async function withDatabase(config: Config, work: (database: Database) => Promise<void>): Promise<void> {
+  const { postgres } = config;
+  if (postgres === undefined)
+    throw new StartError('postgres is not set: give HOLDLINE_POSTGRES, or a --config with it');
+  const database = await explained('cannot use PostgreSQL', () => Database.open(postgres, logger));
+  await explained('it failed, and changed nothing', () => work(database)).finally(() => database.pool.end());
+}
+
+export async function migrate(flags: Flags): Promise<void> {
+  const config = loadConfig(flags, process.env);
+  const data = resolve(config.data);
+  if (!existsSync(join(data, 'state.mdb'))) throw new StartError(`${data} holds no store: give the --data of a broker`);
+  await withDatabase(config, async (database) => {
+    const engine = await LmdbEngine.open(data, logger);
+    let shownAt = 0;
+    const progress = (phase: string, rows: number): void => {
+      if (Date.now() - shownAt < PROGRESS_MS) return;
+      shownAt = Date.now();
+      console.error(`${phase} ${rows} rows`);
+    };
+    const rows = await transfer(engine, database, progress).finally(() => engine.close());
+    console.log(
+      `Copied and verified ${rows} rows. Give every node this broker's secrets; see ${join(data, 'secrets.json')}.`,
+    );
+  });
+}
+
+export async function newEpoch(flags: Flags): Promise<void> {
+  const config = loadConfig(flags, process.env);
+  await withDatabase(config, async (database) => {
+    console.log(
+      `The epoch is now ${await startNewEpoch(database, config.leaseMs)}. Start the nodes, and devices will sync again.`,
+    );
+  });
+}
