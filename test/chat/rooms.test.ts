@@ -28,8 +28,11 @@ test('a room delivers in order to those who are in it now, and keeps nothing for
   expect((await alice.call('conversations.list')).conversations).toEqual([]);
 });
 
-test('a message is encoded once, however many sockets get it', async () => {
-  const { world, alice, bob } = await deployLobby();
+test("a message is encoded once, however many of a node's sockets get it", async () => {
+  const world = await deploy({}, 1);
+  await world.admin.rooms.create(lobby);
+  const [alice, bob] = await world.everyone('alice', 'bob');
+  for (const device of [alice, bob]) await join(device);
   const encoders = [BinaryWire, JsonWire].map((wire) => vi.spyOn(wire.prototype, 'event'));
   onTestFinished(() => vi.restoreAllMocks());
   await Promise.all([alice.next('message'), bob.next('message'), world.say('host', LOBBY, 'hi')]);

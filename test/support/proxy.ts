@@ -19,6 +19,7 @@ class Network {
   links = new Set();
   /** How many connections have been tried. */
   attempts = 0;
+  bytesDown = 0;
   isDown = false;
   /** A pause after each chunk on its way to a device. */
   slownessMs = 0;
@@ -57,6 +58,7 @@ class Network {
     from.on('error', () => {});
     try {
       for await (const chunk of from) {
+        if (direction === 'down') this.bytesDown += chunk.length;
         if (!link.discards.has(direction)) await new Promise((written) => to.write(chunk, written));
         if (direction === 'down' && this.slownessMs > 0) await sleep(this.slownessMs);
       }

@@ -4,11 +4,20 @@ import { join } from 'node:path';
 import { SignJWT } from 'jose';
 import { inject, onTestFinished } from 'vitest';
 import { Admin } from '../../clients/admin/src/index.js';
+import { backendsIn } from '../../scripts/backends.js';
 import { startBroker } from '../../src/index.js';
 import { Device } from './device.js';
 
 export const API_KEY = 'an-api-key-for-the-tests-and-nothing-else';
 export const TOKEN_SECRET = 'a-token-secret-for-the-tests-and-nothing-else';
+
+export const BASE_SETTINGS = {
+  port: 0,
+  apiKey: API_KEY,
+  tokenSecret: TOKEN_SECRET,
+  allowPlain: true,
+  logLevel: 'error',
+};
 
 /** A directory that is removed when the test ends. */
 export function scratch() {
@@ -23,9 +32,9 @@ export function sign(claims, { secret = TOKEN_SECRET, alg = 'HS256' } = {}) {
   return new SignJWT({ iat, exp: iat + 3600, ...claims }).setProtectedHeader({ alg }).sign(Buffer.from(secret));
 }
 
-/** A real broker on a free loopback port, with a real store. It stops when the test ends. */
-export async function deploy(settings = {}) {
-  const world = new World(settings);
+/** A real broker on a free loopback port with a real store, or in the cluster's tests three nodes. It stops when the test ends. */
+export async function deploy(settings = {}, size = inject('cluster') ? 3 : 1) {
+  const world = new World(settings, size);
   onTestFinished(() => world.stop());
   await world.start();
   return world;
@@ -33,31 +42,38 @@ export async function deploy(settings = {}) {
 
 class World {
   data = scratch();
+  nodes = [];
   broker;
+  #homes = new Map();
   admin;
 
-  constructor(settings) {
+  constructor(settings, size) {
+    this.size = size;
     this.settings = settings;
   }
 
   async start(changes = {}) {
     Object.assign(this.settings, changes);
-    this.broker = await startBroker({
-      port: 0,
+    const cluster = inject('cluster');
+    if (cluster) this.backends ??= await backendsIn(cluster);
+    const settings = {
+      ...BASE_SETTINGS,
+      ...this.backends,
       data: this.data,
-      apiKey: API_KEY,
-      tokenSecret: TOKEN_SECRET,
       transport: inject('transport'),
-      allowPlain: true,
-      logLevel: 'error',
       ...this.settings,
       limits: { sendsPerSecond: 0, ...this.settings.limits },
-    });
-    this.admin = new Admin({ url: this.broker.url, apiKey: API_KEY });
+    };
+    this.nodes = await Promise.all(Array.from({ length: this.size }, () => startBroker(settings)));
+    [this.broker] = this.nodes;
+    let calls = 0;
+    const inTurn = (url, init) =>
+      fetch(url.replace(this.broker.url, this.nodes[calls++ % this.nodes.length].url), init);
+    this.admin = new Admin({ url: this.broker.url, apiKey: API_KEY, fetch: inTurn });
   }
 
   async stop() {
-    await this.broker?.close();
+    await Promise.all(this.nodes.map((node) => node.close()));
   }
 
   async restart(changes) {
@@ -66,13 +82,14 @@ class World {
   }
 
   /** A socket that has not signed in. */
-  socket(options, wire = inject('wire')) {
-    return Device.open(this.broker.wsUrl, wire, options);
+  socket(options, wire = inject('wire'), node = 0) {
+    return Device.open(this.nodes[node % this.nodes.length].wsUrl, wire, options);
   }
 
-  /** Signs in, and leaves the backlog for the test to take. `hello` is the result of `connect`. */
-  async login(user, { socketOptions, ...params } = {}) {
-    const device = await this.socket(socketOptions);
+  /** Signs in, and leaves the backlog for the test to take. `hello` is the result of `connect`. Users take nodes in turn. */
+  async login(user, { socketOptions, node, ...params } = {}) {
+    if (!this.#homes.has(user)) this.#homes.set(user, this.#homes.size);
+    const device = await this.socket(socketOptions, undefined, node ?? this.#homes.get(user));
     const token = params.token ?? (await sign({ sub: user }));
     device.hello = await device.call('connect', { device: 'main', platform: 'other', ...params, token });
     return device;

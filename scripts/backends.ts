@@ -1,0 +1,116 @@
+// Real PostgreSQL and NATS servers on free loopback ports, for the cluster's tests and its bench.
+import { type ChildProcess, execFileSync, type SpawnOptions, spawn, spawnSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import pg from 'pg';
+
+const DEBIAN_POSTGRES = '/usr/lib/postgresql';
+const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES) : [];
+const path = [process.env.PATH, ...versions.map((version) => `${DEBIAN_POSTGRES}/${version}/bin`), '/usr/sbin'];
+const env = { ...process.env, LC_ALL: 'C', PATH: path.join(':') };
+
+/** What to tell the user, if a server is not installed. */
+export function whatIsMissing(): string | undefined {
+  const missing = ['initdb', 'postgres', 'nats-server'].filter((name) => spawnSync(name, ['--version'], { env }).error);
+  if (missing.length === 0) return undefined;
+  return `${missing.join(' and ')} not found. On Debian: apt-get install postgresql nats-server`;
+}
+
+export async function freePort(): Promise<number> {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), 'close');
+  return port;
+}
+
+export class Backend {
+  #child: ChildProcess | undefined;
+  #exited: Promise<unknown> | undefined;
+
+  constructor(
+    readonly url: string,
+    private readonly command: [string, ...string[]],
+    private readonly readyLine: string,
+    private readonly options: SpawnOptions & { cwd?: string } = {},
+  ) {}
+
+  get pid(): number | undefined {
+    return this.#child?.pid;
+  }
+
+  async start(): Promise<this> {
+    const [name, ...args] = this.command;
+    const child = spawn(name, args, { env, stdio: ['ignore', 'ignore', 'pipe'], ...this.options });
+    this.#child = child;
+    this.#exited = once(child, 'exit');
+    const log: string[] = [];
+    await new Promise<void>((resolve, reject) => {
+      createInterface({ input: child.stderr as NodeJS.ReadableStream })
+        .on('line', (line) => (line.includes(this.readyLine) ? resolve() : log.length < 20 && log.push(line)))
+        .on('close', () => reject(new Error(`${name} did not start:\n${log.join('\n')}`)));
+    });
+    return this;
+  }
+
+  async stop(signal: NodeJS.Signals = 'SIGINT'): Promise<void> {
+    this.#child?.kill(signal);
+    await this.#exited;
+  }
+
+  /** Stops it, and removes its data. */
+  async remove(): Promise<void> {
+    await this.stop();
+    if (this.options.cwd) rmSync(this.options.cwd, { recursive: true, force: true });
+  }
+}
+
+export async function startPostgres(): Promise<Backend> {
+  const cwd = mkdtempSync(join(tmpdir(), 'holdline-postgres-'));
+  const idOf = (flag: string): number => Number(execFileSync('id', [flag, 'nobody']));
+  // PostgreSQL refuses to run as root.
+  const user = process.getuid?.() === 0 ? { uid: idOf('-u'), gid: idOf('-g') } : undefined;
+  if (user) chownSync(cwd, user.uid, user.gid);
+  execFileSync('initdb', ['-D', cwd, '-U', 'test', '-A', 'trust', '-E', 'UTF8', '--no-sync'], { env, cwd, ...user });
+  const port = await freePort();
+  const url = `postgres://test@127.0.0.1:${port}/postgres`;
+  const args = ['-D', cwd, '-h', '127.0.0.1', '-p', `${port}`, '-k', '', '-N', '300'];
+  return new Backend(url, ['postgres', ...args], 'ready to accept connections', { cwd, ...user }).start();
+}
+
+/** More than one make a NATS cluster. */
+export async function startNats(count = 1): Promise<Backend[]> {
+  const ports = new Set<number>();
+  while (ports.size < 2 * count) ports.add(await freePort());
+  const routes = [...ports].slice(count).map((port) => `nats://127.0.0.1:${port}`);
+  const start = (port: number, i: number): Promise<Backend> => {
+    const cluster = ['--cluster_name', 'test', '--cluster', routes[i] as string, '--routes', routes.join()];
+    const args = ['-a', '127.0.0.1', '-p', `${port}`, ...(count > 1 ? cluster : [])];
+    return new Backend(`nats://127.0.0.1:${port}`, ['nats-server', ...args], 'Server is ready').start();
+  };
+  return Promise.all([...ports].slice(0, count).map(start));
+}
+
+export async function query(url: string, text: string): Promise<unknown[]> {
+  const client = new pg.Client(url);
+  await client.connect();
+  return (await client.query(text).finally(() => client.end())).rows;
+}
+
+interface Urls {
+  postgres: string;
+  nats: string;
+}
+
+/** The settings of a new, empty cluster on running servers: it has a schema to itself. */
+export async function backendsIn({ postgres, nats }: Urls): Promise<Urls & { serverSecretKey: string }> {
+  const schema = `test_${randomBytes(8).toString('hex')}`;
+  await query(postgres, `CREATE SCHEMA ${schema}`);
+  const serverSecretKey = randomBytes(32).toString('base64');
+  return { postgres: `${postgres}?options=-c%20search_path%3D${schema}`, nats, serverSecretKey };
+}

@@ -1,0 +1,9 @@
+import { startNats, startPostgres, whatIsMissing } from '../../scripts/backends.js';
+
+export default async function setup(project) {
+  const missing = whatIsMissing();
+  if (missing) throw new Error(missing);
+  const [postgres, [nats]] = await Promise.all([startPostgres(), startNats()]);
+  project.provide('cluster', { postgres: postgres.url, nats: nats.url });
+  return () => Promise.all([postgres.remove(), nats.stop()]);
+}
