@@ -8,7 +8,7 @@ export interface User {
 }
 
 export interface Running {
-  server: Server;
+  server: Pick<Server, 'usage'>;
   /** For a server whose groups and rooms must be made first. */
   create?(conversation: string, members: string[]): Promise<unknown>;
   connect(user: string, receive: (from: string, text: string) => void): Promise<User>;

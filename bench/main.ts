@@ -1,6 +1,7 @@
 import { cpus } from 'node:os';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { loadUws } from '../src/edge/transports.js';
+import { benchCluster } from './cluster.js';
 import { holdline } from './contenders/holdline.js';
 import { relay } from './contenders/relay.js';
 import { socketIo } from './contenders/socket-io.js';
@@ -12,6 +13,8 @@ import { pinLoad } from './server.js';
 
 const scenarios = [privateChat('private', 1000, 1), privateChat('pipelined', 50, 32), crowd('room'), crowd('group')];
 
+const CLUSTER = { name: 'cluster' };
+
 function positive(text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
   throw new InvalidArgumentError('It must be a whole number above 0.');
@@ -19,7 +22,9 @@ function positive(text: string): number {
 
 const program = new Command('npm run bench --')
   .addArgument(
-    new Argument('[scenarios...]', 'all by default').choices([...scenarios, ...studies].map(({ name }) => name)),
+    new Argument('[scenarios...]', 'all by default').choices(
+      [...scenarios, ...studies, CLUSTER].map(({ name }) => name),
+    ),
   )
   .option('--seconds <n>', 'the length of each measurement', positive, 12)
   .option('--rounds <n>', 'how many to take the median of', positive, 3)
@@ -28,7 +33,6 @@ const { seconds, rounds } = program.opts<{ seconds: number; rounds: number }>();
 
 const hasUws = loadUws() !== undefined;
 const contenders = hasUws ? [holdline, socketIo, relay] : [holdline, socketIo];
-const isPinned = pinLoad();
 
 async function compare(scenario: Scenario): Promise<void> {
   console.log(`\n${scenario.title}`);
@@ -55,8 +59,11 @@ async function compare(scenario: Scenario): Promise<void> {
 }
 
 console.log(`Node ${process.version} on ${cpus().length} × ${cpus()[0]?.model}; medians of ${rounds} × ${seconds} s`);
-console.log(isPinned ? 'The server has a core to itself.' : 'The server shares its cores with the load.');
 if (!hasUws) console.log('uWebSockets.js does not load here: Holdline runs on ws, and the bare relay is left out.');
 const isWanted = ({ name }: { name: string }): boolean => program.args.length === 0 || program.args.includes(name);
+// It goes first, because its processes would inherit the load's pinning.
+if (isWanted(CLUSTER)) await benchCluster(seconds, rounds);
+const isPinned = pinLoad();
+if (!isPinned) console.log('The servers share their cores with the load.');
 for (const scenario of scenarios.filter(isWanted)) await compare(scenario);
 for (const study of studies.filter(isWanted)) await runStudy(study, isPinned);

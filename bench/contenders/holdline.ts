@@ -3,8 +3,9 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Admin } from '../../clients/admin/src/index.js';
 import { Client, isType } from '../../clients/js/src/node.js';
+import type { BrokerConfig } from '../../src/config/schema.js';
 import { sodiumSuite } from '../../src/crypto/sodium.js';
-import type { Contender } from '../contender.js';
+import type { Contender, Running } from '../contender.js';
 import { Server } from '../server.js';
 
 export interface Broker {
@@ -16,13 +17,13 @@ export interface Broker {
 }
 
 /** The real command, driven by the real SDK. Only the rate limit is lifted. */
-export async function startHoldline(isPinned: boolean): Promise<Broker> {
+export async function startHoldline(isPinned: boolean, settings: BrokerConfig = {}): Promise<Broker> {
   // Not the system's temporary directory, which may be in memory, where a flush is free.
   mkdirSync('build', { recursive: true });
   const data = mkdtempSync(join('build', 'bench-'));
-  const apiKey = randomBytes(32).toString('hex');
+  const { apiKey = randomBytes(32).toString('hex') } = settings;
   const config = join(data, 'config.json');
-  writeFileSync(config, JSON.stringify({ apiKey, limits: { sendsPerSecond: 0 } }));
+  writeFileSync(config, JSON.stringify({ ...settings, apiKey, limits: { sendsPerSecond: 0 } }));
   const args = ['serve', '--config', config, '--host', '127.0.0.1', '--port', '0', '--data', data];
   const server = await Server.start('../src/cli/main.js', args, isPinned);
   const admin = new Admin({ url: `http://127.0.0.1:${server.port}`, apiKey });
@@ -43,30 +44,31 @@ export async function startHoldline(isPinned: boolean): Promise<Broker> {
   };
 }
 
+export function runningOf(broker: Broker): Running {
+  const { rooms, groups } = broker.admin;
+  return {
+    ...broker,
+    create(conversation, members) {
+      const [kind, id = ''] = conversation.split(':');
+      return kind === 'room' ? rooms.create({ room: id }) : groups.create({ group: id, members });
+    },
+    async connect(user, receive) {
+      const client = await broker.client(user);
+      client.on('message', (message) => isType(message, 'text') && receive(message.from, message.body.text));
+      await client.connect();
+      return {
+        async join(conversation) {
+          const [kind, room = ''] = conversation.split(':');
+          if (kind === 'room') await client.rooms.join({ room });
+        },
+        send: (conversation, text) => client.messages.send({ conversation, type: 'text', body: { text } }),
+        close: () => client.close(),
+      };
+    },
+  };
+}
+
 export const holdline: Contender = {
   name: 'Holdline',
-  async start(isPinned) {
-    const broker = await startHoldline(isPinned);
-    const { rooms, groups } = broker.admin;
-    return {
-      ...broker,
-      create(conversation, members) {
-        const [kind, id = ''] = conversation.split(':');
-        return kind === 'room' ? rooms.create({ room: id }) : groups.create({ group: id, members });
-      },
-      async connect(user, receive) {
-        const client = await broker.client(user);
-        client.on('message', (message) => isType(message, 'text') && receive(message.from, message.body.text));
-        await client.connect();
-        return {
-          async join(conversation) {
-            const [kind, room = ''] = conversation.split(':');
-            if (kind === 'room') await client.rooms.join({ room });
-          },
-          send: (conversation, text) => client.messages.send({ conversation, type: 'text', body: { text } }),
-          close: () => client.close(),
-        };
-      },
-    };
-  },
+  start: async (isPinned) => runningOf(await startHoldline(isPinned)),
 };
