@@ -6,6 +6,8 @@ export interface Bus<Notice> {
   readonly settleMs: number;
   /** This node's own listener hears it before this returns. */
   publish(topic: string, notice: Notice): void;
+  /** Resolves when what has been published is ahead of all that any node publishes later, or after a short wait. */
+  flushed(): Promise<void>;
   /** A node has one listener for each topic. Returns the function that ends the subscription. */
   subscribe(topic: string, listener: (notice: Notice) => void): () => void;
 }

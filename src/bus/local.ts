@@ -9,6 +9,8 @@ export class LocalBus<Notice> implements Bus<Notice> {
     this.#listeners.get(topic)?.(notice);
   }
 
+  async flushed(): Promise<void> {}
+
   subscribe(topic: string, listener: (notice: Notice) => void): () => void {
     this.#listeners.set(topic, listener);
     return () => this.#listeners.delete(topic);

@@ -9,6 +9,7 @@ import { LocalBus } from './local.js';
 /** A payload starts with its sender, the number of its part and how many parts there are. */
 const HEADER_BYTES = 8;
 const PING_MS = 1000;
+const FLUSH_MS = 500;
 
 /** The local bus, joined to those of the other nodes. A node subscribes only to the topics that it listens to. */
 export class NatsBus<Notice> implements Bus<Notice> {
@@ -47,6 +48,15 @@ export class NatsBus<Notice> implements Bus<Notice> {
     this.#local.publish(topic, notice);
   }
 
+  async flushed(): Promise<void> {
+    if (!this.isUp || this.connection.isClosed()) return;
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, FLUSH_MS);
+      const done = (): void => resolve(clearTimeout(timer));
+      this.connection.flush().then(done, done);
+    });
+  }
+
   subscribe(topic: string, listener: (notice: Notice) => void): () => void {
     const cancel = this.#local.subscribe(topic, listener);
     if (this.connection.isClosed()) return cancel;
@@ -69,7 +79,7 @@ export class NatsBus<Notice> implements Bus<Notice> {
   }
 
   async close(): Promise<void> {
-    if (this.isUp) await this.connection.flush().catch(() => {});
+    await this.flushed();
     await this.connection.close();
   }
 

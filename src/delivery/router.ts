@@ -33,6 +33,10 @@ export class Router {
     return this.bus.isUp;
   }
 
+  flushed(): Promise<void> {
+    return this.bus.flushed();
+  }
+
   /** Has every listener on this node look at the store again. */
   resync(): void {
     const isRunning = this.#unsynced.size > 0;

@@ -39,6 +39,8 @@ export function httpApp(services: Services, apiKey: string): Hono {
     const result = await (callers === 'user' || (callers === 'anyone' && as !== undefined)
       ? dispatch(services, name, rest, await callerOf(services, { as, override }))
       : dispatch(services, name, callers === 'anyone' ? rest : fields, undefined));
+    // What the app server does next, on any node, must not overtake the notices of this call.
+    await services.router.flushed();
     return new Response(stringifyWithBodies(result ?? {}), { headers: { 'content-type': 'application/json' } });
   });
 

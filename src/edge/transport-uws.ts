@@ -16,9 +16,13 @@ import {
 /** Another process can take a port between the probe and the listen. */
 const LISTEN_ATTEMPTS = 3;
 
+const LINGER_MS = 5000;
+
 interface SocketData {
   admission: Admission | undefined;
   listener: SocketListener;
+  /** Set while a close waits for what is buffered to leave. */
+  closing?: { timer: NodeJS.Timeout; end(): void };
 }
 
 export function uwsTransport(uws: Uws, description: string): Transport {
@@ -65,8 +69,11 @@ class WrappedSocket implements Socket {
     this.socket.ping();
   }
 
+  /** After `end` the library cuts the socket at its next tick, which could lose a slow reader's goodbye. */
   close(code: number, reason: string): void {
-    this.socket.end(code, reason);
+    const end = (): void => this.socket.end(code, reason);
+    if (this.buffered() === 0) end();
+    else this.socket.getUserData().closing = { end, timer: setTimeout(end, LINGER_MS).unref() };
   }
 }
 
@@ -97,10 +104,23 @@ function behaviour(gate: Gate): UwsBehaviour<SocketData> {
       data.admission = undefined;
     },
     message: (socket, data, binary) => socket.getUserData().listener.received(Buffer.from(data), binary),
-    ping: (socket) => socket.getUserData().listener.heard(),
+    ping(socket) {
+      const { listener, closing } = socket.getUserData();
+      // Each ping adds a pong to the buffer.
+      if (closing) closing.end();
+      else listener.heard();
+    },
     pong: (socket) => socket.getUserData().listener.heard(),
-    drain: (socket) => socket.getUserData().listener.flowed(),
-    close: (socket) => socket.getUserData().listener.closed(),
+    drain(socket) {
+      const { listener, closing } = socket.getUserData();
+      if (!closing) listener.flowed();
+      else if (socket.getBufferedAmount() === 0) closing.end();
+    },
+    close(socket) {
+      const { listener, closing } = socket.getUserData();
+      clearTimeout(closing?.timer);
+      listener.closed();
+    },
   };
 }
 

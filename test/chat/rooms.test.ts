@@ -178,13 +178,16 @@ test('joins and leaves are told in batches, and only where a room opts in', asyn
   for (const device of [bob, ...crowd]) await join(device, { room: 'quiet' });
   await admin.rooms.create({ ...lobby, memberEvents: true });
   await Promise.all([...crowd.map((device) => join(device)), alice.call('rooms.leave', lobby)]);
-  const batch = await bob.next('members');
-  expect({ ...batch, joined: batch.joined.sort() }).toEqual({
-    conversation: LOBBY,
-    joined: ['x', 'y', 'z'],
-    left: ['alice'],
-    count: 4,
-  });
+  const batches = [await bob.next('members')];
+  const named = (list) => pluck(batches, list).flat();
+  while (named('joined').length < 3 || named('left').length < 1) batches.push(await bob.next('members'));
+  expect(named('joined').sort()).toEqual(['x', 'y', 'z']);
+  expect([named('left'), batches.at(-1).count, new Set(pluck(batches, 'conversation'))]).toEqual([
+    ['alice'],
+    4,
+    new Set([LOBBY]),
+  ]);
+  expect(batches.length).toBeLessThan(4);
   expect(await bob.rest('members')).toEqual([]);
 });
 

@@ -16,6 +16,8 @@ export class Model {
   #clock = 0;
   muted = new Set();
   blocks = new Set();
+  /** Each user, with each message in the group that they could see at some time. */
+  glimpses = new Set();
 
   constructor() {
     this.found();
@@ -40,10 +42,15 @@ export class Model {
     return this.#chats.get(name);
   }
 
-  /** Call it after a change of access. */
+  /** Call it after every change. */
   settle() {
     for (const name of [MAIN, CHANNEL]) {
-      for (const user of USERS) if (this.hasAccess(user, name)) this.chat(user, name).veterans.add(user);
+      for (const user of USERS.filter((each) => this.hasAccess(each, name))) {
+        const { veterans, messages } = this.chat(user, name);
+        veterans.add(user);
+        for (const message of messages)
+          if (this.canSee(user, name, message)) this.glimpses.add(`${user} ${message.id}`);
+      }
     }
   }
 

@@ -30,7 +30,7 @@ const operations = {
     const outcome = await call('messages.send', { ...params, type: 'text', body: { text } }).catch((error) => error);
     const hasStranger = params.to?.some((named) => !model.hasAccess(named, conversation));
     expect(outcome.code).toBe(model.refusal(user, conversation) ?? (hasStranger ? 'not_member' : undefined));
-    if (outcome.seq) model.sent(user, conversation, { ...params, seq: outcome.seq, text }, flag);
+    if (outcome.seq) model.sent(user, conversation, { ...params, seq: outcome.seq, id: outcome.id, text }, flag);
   },
   async read({ model, call, user, conversation, chat, message }) {
     if (!model.hasAccess(user, conversation)) return;
@@ -165,12 +165,11 @@ async function compare(model, user, device) {
       pluck(model.history(user, conversation), 'text'),
     );
   }
-  // Nothing that was sent to the socket may be hidden from its user.
+  // An event can still be on its way when access ends, but none may show what its user could never see.
   for (const { event, params } of device.events.splice(0)) {
-    const { conversation, seq } = event === 'update' ? params.message : params;
-    if (!['message', 'update'].includes(event) || seq === 0) continue;
-    const message = model.chat(user, conversation).messages.find((known) => known.seq === seq);
-    expect(model.canSee(user, conversation, message)).toBe(true);
+    const { conversation, seq, id } = event === 'update' ? params.message : params;
+    if (!['message', 'update'].includes(event) || seq === 0 || !conversation.startsWith('group:')) continue;
+    expect(model.glimpses.has(`${user} ${id}`)).toBe(true);
   }
 }
 
