@@ -3,6 +3,6 @@ import type { Usage } from './server.js';
 
 process.on('message', () => {
   const { user, system } = process.cpuUsage();
-  process.send?.({ cpuMicros: user + system, residentBytes: process.memoryUsage.rss() } satisfies Usage);
+  process.send?.({ cpuMicros: user + system } satisfies Usage);
 });
 process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));

@@ -7,7 +7,6 @@ import { fileURLToPath } from 'node:url';
 export interface Usage {
   /** User and system time of all threads. */
   cpuMicros: number;
-  residentBytes: number;
 }
 
 const pathOf = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));

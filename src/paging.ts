@@ -83,6 +83,11 @@ export function* stepsOf<Item>(items: readonly Item[]): Generator<Item[]> {
   for (let start = 0; start < items.length; start += STEP) yield items.slice(start, start + STEP);
 }
 
+/** The distinct users, in steps that each commit alone. There is always one, so that a missing place is noticed. */
+export function userSteps(users: string[]): string[][] {
+  return users.length === 0 ? [[]] : [...stepsOf([...new Set(users)])];
+}
+
 export async function clearRows<Value>(store: Store, table: Table<Value>, owner: string): Promise<void> {
   for await (const rows of inSteps(store, table, owner)) {
     await store.write((draft) => {

@@ -6,6 +6,7 @@ import type { Basics } from '../services.js';
 import { StartError } from '../start-error.js';
 import { Table } from '../store/cells.js';
 import type { Store } from '../store/store.js';
+import { Turns } from '../turns.js';
 
 /** A lease is renewed this many times in its life. */
 const BEATS = 10;
@@ -35,7 +36,7 @@ export class Leases implements Listener {
   #known = new Map<string, Lease & { unchanged: number }>();
   /** A loss is told twice, since commits that were under way at the time end later. */
   #untold = 0;
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
   readonly #stop = new AbortController();
   #running: Promise<void> | undefined;
 
@@ -75,14 +76,14 @@ export class Leases implements Listener {
 
   /** A node has come or gone. */
   hear(): void {
-    this.#inTurn(() => this.#look(0)).catch(() => {});
+    this.#turns.take(() => this.#look(0)).catch(() => {});
   }
 
   async close(): Promise<void> {
     const { router, node, logger } = this.basics;
     router.unsubscribe(NODES_TOPIC, this);
     this.#stop.abort();
-    await Promise.all([this.#running, this.#turn]);
+    await Promise.all([this.#running, this.#turns.settled]);
     await this.store
       .write((draft) => draft.delete(leases.at(CLUSTER, node.id)))
       .catch((err) => logger.warn({ err }, 'could not give up the lease'));
@@ -127,7 +128,7 @@ export class Leases implements Listener {
   #beat(): Promise<void> {
     const { node } = this.basics;
     const cell = leases.at(CLUSTER, node.id);
-    return this.#inTurn(async () => {
+    return this.#turns.take(async () => {
       this.#own.beat++;
       if (this.#untold > 0) this.#own.losses++;
       this.#untold = Math.max(0, this.#untold - 1);
@@ -157,11 +158,5 @@ export class Leases implements Listener {
     );
     const hasLost = ([id, { losses }]: [string, Lease]): boolean => now.get(id)?.losses !== losses;
     if (members(before).some(hasLost)) router.resync();
-  }
-
-  #inTurn(work: () => Promise<void>): Promise<void> {
-    const result = this.#turn.then(work);
-    this.#turn = result.catch(() => {});
-    return result;
   }
 }

@@ -2,10 +2,10 @@ import { HoldlineError } from '../../protocol/errors.js';
 import type { Params } from '../../protocol/methods.js';
 import { NEVER, switched } from '../chat/intervals.js';
 import { checkLimit } from '../config/schema.js';
-import { inSteps } from '../paging.js';
+import { inSteps, userSteps } from '../paging.js';
 import type { Handler, Services } from '../services.js';
 import { changeGroup, type GroupChange } from './change.js';
-import { checkMembers, userSteps } from './members.js';
+import { checkMembers } from './members.js';
 import { type Channel, channelSet, channels, isChannel, noChannel, rosterOf, rosters, spansIn } from './tables.js';
 
 /** Sets that a channel no longer admits are remembered up to here, for what their members could see. */

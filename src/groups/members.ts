@@ -1,13 +1,8 @@
-import { stepsOf } from '../paging.js';
+import { stepsOf, userSteps } from '../paging.js';
 import type { Handler, Services } from '../services.js';
 import { changeGroup, type GroupChange } from './change.js';
 import { groupsOf } from './place.js';
 import { existing, exists, groups, isMember, memberships, namedSet, notMember } from './tables.js';
-
-/** The distinct users, in steps that each commit alone. There is always one, so that a missing group is noticed. */
-export function userSteps(users: string[]): string[][] {
-  return users.length === 0 ? [[]] : [...stepsOf([...new Set(users)])];
-}
 
 export async function setMembers(
   services: Services,

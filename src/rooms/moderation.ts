@@ -1,11 +1,11 @@
 import { roomTopic } from '../delivery/notices.js';
-import { stepsOf } from '../paging.js';
+import { userSteps } from '../paging.js';
 import type { Handler, Services } from '../services.js';
 import { endOf, hushOf } from '../users/mutes.js';
 import { existing, type Room, type Rule, roomCell, ruleIn, rules } from './tables.js';
 
 async function setRule({ store, router }: Services, name: string, all: string[], change: Partial<Rule>): Promise<void> {
-  for (const users of all.length > 0 ? stepsOf(all) : [[]]) {
+  for (const users of userSteps(all)) {
     const cells = users.map((user) => rules.at(name, user));
     await store.transact([roomCell(name), ...cells], (draft, [stored, ...found]) => {
       const room = existing(name, stored);

@@ -5,6 +5,7 @@ import { checkLimit } from '../config/schema.js';
 import { type Listener, presenceTopic } from '../delivery/notices.js';
 import { Outgoing } from '../delivery/peer.js';
 import type { Basics } from '../services.js';
+import { Turns } from '../turns.js';
 import { privacies, relations } from '../users/privacy.js';
 import { onlineUntil, presenceFor } from './presence.js';
 
@@ -54,7 +55,7 @@ export class Watchers {
 class Watched implements Listener {
   /** What each was last told. */
   readonly #told = new Map<Session, Presence | undefined>();
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
   #isDue = false;
   #grace: NodeJS.Timeout | undefined;
 
@@ -67,7 +68,7 @@ class Watched implements Listener {
 
   async add(session: Session): Promise<Presence> {
     this.#told.set(session, undefined);
-    const [presence] = await this.#inTurn(() => this.#look([session]));
+    const [presence] = await this.#turns.take(() => this.#look([session]));
     return presence as Presence;
   }
 
@@ -83,16 +84,12 @@ class Watched implements Listener {
   hear(): void {
     if (this.#isDue) return;
     this.#isDue = true;
-    this.#inTurn(() => {
-      this.#isDue = false;
-      return this.#look([...this.#told.keys()]);
-    }).catch(() => this.basics.router.retry(presenceTopic(this.user)));
-  }
-
-  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    const result = this.#turn.then(work);
-    this.#turn = result.catch(() => {});
-    return result;
+    this.#turns
+      .take(() => {
+        this.#isDue = false;
+        return this.#look([...this.#told.keys()]);
+      })
+      .catch(() => this.basics.router.retry(presenceTopic(this.user)));
   }
 
   async #look(sessions: Session[]): Promise<Presence[]> {
