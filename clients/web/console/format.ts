@@ -14,9 +14,9 @@ export const formatTime = (time: number): string =>
 export const formatUntil = (time: number): string =>
   time === Number.MAX_SAFE_INTEGER ? 'until it is lifted' : `until ${formatTime(time)}`;
 
-export const splitList = (text: string, separator: string | RegExp = '\n'): string[] =>
+export const splitLines = (text: string): string[] =>
   text
-    .split(separator)
+    .split('\n')
     .map((item) => item.trim())
     .filter(Boolean);
 

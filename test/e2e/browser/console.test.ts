@@ -1,37 +1,12 @@
 import { expect, test } from 'vitest';
 import { startServer } from '../../support/api.js';
-import { expectNoInjection, MARKUP, useBrowser } from '../../support/browser.js';
-import { API_KEY, deploy } from '../../support/deployment.js';
+import { MARKUP } from '../../support/browser.js';
+import { button, card, confirm, field, follow, shows, submit, useConsole } from '../../support/console-page.js';
+import { deploy } from '../../support/deployment.js';
 import { deployPush, PHONE } from '../../support/push.js';
 import { deployHooks } from '../../support/webhooks.js';
 
-const profile = useBrowser();
-
-const button = (scope, name) => scope.getByRole('button', { name, exact: true });
-const follow = (scope, name) => scope.getByRole('link', { name, exact: true }).click();
-const field = (page, label) => page.getByLabel(label, { exact: true }).and(page.locator('input, textarea, select'));
-const card = (page, name) => page.getByRole('region', { name, exact: true });
-
-async function shows(locator, ...texts) {
-  for (const text of texts) await expect.poll(async () => (await locator.allTextContents()).join()).toContain(text);
-  await expectNoInjection(locator.page());
-}
-
-async function submit(page, label, value) {
-  await field(page, label).fill(value);
-  await field(page, label).press('Enter');
-}
-
-async function confirm(page, name, scope = page) {
-  await button(scope, name).click();
-  await button(page.getByRole('dialog'), name).click();
-}
-
-async function openConsole(url, view, { key = API_KEY, ...options } = {}) {
-  const page = await (await profile(options)).open(`${url}/console#/${view}`);
-  await submit(page, 'API key', key);
-  return page;
-}
+const openConsole = useConsole();
 
 test('a wrong API key shows an error, a read key can only look, and a key ends with its sign-out or revocation', async () => {
   const { admin, broker } = await deploy();

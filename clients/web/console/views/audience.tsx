@@ -1,6 +1,6 @@
 import type { Audience, Platform } from 'holdline/admin';
 import type { JSX } from 'preact';
-import { splitList } from '../format.js';
+import { idsOf } from '../ids.js';
 import { Field, Select } from '../parts/fields.js';
 
 const MODES = {
@@ -18,7 +18,7 @@ const PLATFORMS: Record<Platform | 'any', string> = {
   other: 'Other',
 };
 const TEXTS = {
-  users: { label: 'User ids', hint: 'One a line, up to 1,000.' },
+  users: { label: 'User ids', hint: 'Up to 1,000, with commas or line breaks between them.' },
   json: { label: 'Expression', hint: 'Such as {"under": "unit:sales", "not": {"tags": ["muted"]}}' },
 };
 const LISTS = [
@@ -42,7 +42,11 @@ export const NO_AUDIENCE: AudienceDraft = {
   platform: 'any',
 };
 
-export const usersOf = ({ users }: AudienceDraft): string[] => [...new Set(splitList(users))];
+export function usersOf(draft: AudienceDraft): string[] {
+  const users = idsOf(draft.users);
+  if (users.length === 0) throw new Error('Give at least one user id.');
+  return users;
+}
 
 export function audienceOf(draft: AudienceDraft): Audience {
   const { mode, platform } = draft;
@@ -55,7 +59,7 @@ export function audienceOf(draft: AudienceDraft): Audience {
       throw new Error(`The expression is not JSON: ${(cause as Error).message}`);
     }
   }
-  const lists = LISTS.map(([name]): [string, string[]] => [name, splitList(draft[name], ',')]);
+  const lists = LISTS.map(([name]): [string, string[]] => [name, idsOf(draft[name])]);
   lists.push(['platforms', platform === 'any' ? [] : [platform]]);
   const filters = lists.filter(([, items]) => items.length > 0);
   if (filters.length === 0) throw new Error('Give a tag, language, region or platform to match.');

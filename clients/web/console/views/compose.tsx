@@ -3,6 +3,7 @@ import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import { newIdempotencyKey, useApi } from '../api.js';
 import { formatTime, pluralise } from '../format.js';
+import { idOf, requireId, withUnseenWarning } from '../ids.js';
 import { Action, Form } from '../parts/action.js';
 import { Card } from '../parts/card.js';
 import { Field, Select } from '../parts/fields.js';
@@ -26,19 +27,24 @@ const BLANK: Draft = {
   set: '',
 };
 
-function messageOf({ account, title, text }: Draft): Omit<Params<'system.send'>, 'to'> {
-  return { account, type: 'text', body: { text }, push: title ? { title } : undefined };
+const accountOf = ({ account }: Draft): string => requireId(account, 'From account');
+
+function messageOf(draft: Draft): Omit<Params<'system.send'>, 'to'> {
+  const { title, text } = draft;
+  return { account: accountOf(draft), type: 'text', body: { text }, push: title ? { title } : undefined };
 }
 
 function campaignOf(draft: Draft): Params<'campaigns.create'> {
-  const { account, kind, title, text, start, pace, set } = draft;
+  const { kind, title, text, start, pace, set } = draft;
   return {
-    ...(kind === 'message' ? messageOf(draft) : { account, push: { title: title || undefined, body: text } }),
+    ...(kind === 'message'
+      ? messageOf(draft)
+      : { account: accountOf(draft), push: { title: title || undefined, body: text } }),
     kind,
     audience: audienceOf(draft),
     startAt: start ? Date.parse(start) : undefined,
     messagesPerSecond: pace ? Number(pace) : undefined,
-    set: set || undefined,
+    set: idOf(set) || undefined,
   };
 }
 
@@ -58,9 +64,11 @@ export function Compose(): JSX.Element {
     const { users, devices } = await api.campaigns.count({ audience: audienceOf(draft) });
     return `${pluralise(users, 'user')} with ${pluralise(devices, 'device')}`;
   };
+  const warned = async (text: string): Promise<string> =>
+    isCampaign ? text : withUnseenWarning(api, usersOf(draft), text);
   const question = async (): Promise<string> => {
     const time = isCampaign && draft.start ? `on ${formatTime(Date.parse(draft.start))}` : 'now';
-    return `Send this from “${draft.account}” to ${await describeRecipients()}, ${time}?`;
+    return warned(`Send this from “${accountOf(draft)}” to ${await describeRecipients()}, ${time}?`);
   };
   const send = async (): Promise<string> => {
     if (isCampaign) {
@@ -68,9 +76,11 @@ export function Compose(): JSX.Element {
       navigate('campaigns', { campaign });
       return '';
     }
-    const { messages } = await api.system.send({ ...messageOf(draft), to: usersOf(draft) }, { idempotencyKey });
+    const to = usersOf(draft);
+    const report = await warned(`Sent to ${pluralise(to.length, 'user')}.`);
+    await api.system.send({ ...messageOf(draft), to }, { idempotencyKey });
     edit({ text: '' });
-    return `Sent to ${pluralise(messages.length, 'user')}.`;
+    return report;
   };
 
   return (
@@ -78,7 +88,10 @@ export function Compose(): JSX.Element {
       <Card title="Audience">
         <AudienceFields draft={draft} edit={edit} />
         <div class="actions">
-          <Action label="Count" run={async () => setCount({ of: draft, text: await describeRecipients() })} />
+          <Action
+            label="Count"
+            run={async () => setCount({ of: draft, text: await warned(`${await describeRecipients()}.`) })}
+          />
           <output>{count?.of === draft && count.text}</output>
         </div>
       </Card>

@@ -3,6 +3,7 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { useApi } from '../api.js';
 import { formatTime, formatUntil } from '../format.js';
+import { withUnseenWarning } from '../ids.js';
 import { useLoad, usePages } from '../load.js';
 import { Action, Form } from '../parts/action.js';
 import { Await, Badge, Card } from '../parts/card.js';
@@ -57,7 +58,7 @@ function User({ user }: { user: string }): JSX.Element {
             <Table
               rows={devices}
               idOf={({ device }) => device}
-              empty="The broker knows no device of this user. Ids are compared exactly."
+              empty="The broker knows no device of this user."
               columns={{
                 Device: ({ device }) => device,
                 State: ({ online, state }) =>
@@ -88,13 +89,19 @@ function Ban({ user, bannedUntil, after }: { user: string; bannedUntil?: number;
       </div>
     );
   }
+  const ban = async (): Promise<string> => {
+    await api.users.ban({ user, durationMs: hours === 'none' ? undefined : Number(hours) * HOUR_MS });
+    return withUnseenWarning(api, [user], `“${user}” is banned.`);
+  };
   return (
     <Form
       inline
       label="Ban"
-      question={`Ban “${user}” ${BAN_HOURS[hours]}? All their devices are disconnected.`}
-      run={() => api.users.ban({ user, durationMs: hours === 'none' ? undefined : Number(hours) * HOUR_MS })}
-      done="The user is banned."
+      question={() =>
+        withUnseenWarning(api, [user], `Ban “${user}” ${BAN_HOURS[hours]}? All their devices are disconnected.`)
+      }
+      run={ban}
+      done={(message) => message}
       after={after}
     >
       <Select<typeof hours> label="Length of a ban" value={hours} onValue={setHours} options={BAN_HOURS} />

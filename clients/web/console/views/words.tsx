@@ -2,7 +2,7 @@ import type { Result, WordAction, WordMatch } from 'holdline/admin';
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { useApi } from '../api.js';
-import { pluralise, splitList } from '../format.js';
+import { pluralise, splitLines } from '../format.js';
 import { usePages } from '../load.js';
 import { Action, Form } from '../parts/action.js';
 import { Card } from '../parts/card.js';
@@ -56,7 +56,7 @@ function Add({ after }: { after(): void }): JSX.Element {
   const [action, setAction] = useState<WordAction>('mask');
   const [match, setMatch] = useState<WordMatch>('word');
   const add = async (): Promise<string> => {
-    const { added } = await api.words.add({ words: splitList(text), action, match });
+    const { added } = await api.words.add({ words: splitLines(text), action, match });
     setText('');
     return `Saved, with ${pluralise(added, 'new word')}.`;
   };
