@@ -3,6 +3,9 @@ import { expectTexts } from './browser.js';
 import { deploy } from './deployment.js';
 import { startProxy } from './proxy.js';
 
+/** The options of a browser profile that is a phone. */
+export const PHONE = { viewport: { width: 390, height: 760 }, hasTouch: true, isMobile: true };
+
 /** Starts a demo broker. Each browser `profile` reaches it through its own proxy, which a test can break. */
 export async function deployDemo(newProfile, settings) {
   const deployment = await deploy({ demo: true, ...settings });
@@ -15,7 +18,7 @@ export async function deployDemo(newProfile, settings) {
       const page = await open(url + new URL(deployment.broker.demoUrl).hash);
       await page.getByLabel('Pick a name').fill(name);
       await page.keyboard.press('Enter');
-      await page.locator('.line', { hasText: 'lobby' }).waitFor();
+      await page.locator('.line', { hasText: 'lobby' }).waitFor({ state: 'attached' });
       await page.getByRole('heading', { name: 'Everyone' }).waitFor();
       return Object.assign(chatOf(page), { network, context, tab });
     };

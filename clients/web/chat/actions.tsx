@@ -2,7 +2,7 @@ import type { Item, Message } from 'holdline/messenger';
 import type { JSX } from 'preact';
 import type { ComposerMode } from './composer.js';
 import { useChat } from './context.js';
-import { kindOf } from './format.js';
+import { kindOf, summaryOf } from './format.js';
 
 const QUICK_REACTIONS = ['👍', '❤️', '😂'];
 
@@ -41,10 +41,12 @@ export function Reactions({ message }: { message: Message }): JSX.Element | null
   );
 }
 
-/**
- * The buttons to react to, reply to, edit or recall a message. They appear on hover, on a tap, and when the arrow keys
- * move the focus to the message.
- */
+/** Drops the second click of a double tap, which was aimed at the message before its actions appeared in that place. */
+function ignoreDoubleTap(event: MouseEvent): void {
+  if (event.detail > 1) event.stopPropagation();
+}
+
+/** The buttons to react to, reply to, edit or recall a message. The style sheet decides when and where they show. */
 export function Actions({
   item: { message, status },
   onAction,
@@ -57,20 +59,22 @@ export function Actions({
   const { conversation, seq, id, type, origin } = message;
   const isInRoom = kindOf(conversation) === 'room';
   if (kindOf(conversation) === 'system') return null;
+  const recall = (): void => {
+    if (!confirm(`Recall this message for everyone? This cannot be undone.\n\n${summaryOf(message).slice(0, 200)}`))
+      return;
+    reportErrors(messenger.api.messages.recall(isInRoom ? { conversation, id } : { conversation, seq }));
+  };
   const button = (label: string, onClick: () => void): JSX.Element => (
     <button type="button" class="quiet" key={label} onClick={onClick}>
       {label}
     </button>
   );
   return (
-    <div class="actions">
+    <div class="actions" onClickCapture={ignoreDoubleTap}>
       {!isInRoom && QUICK_REACTIONS.map((reaction) => button(reaction, () => toggle(reaction)))}
       {button('Reply', () => onAction('reply', message))}
       {status && !isInRoom && !origin && type === 'text' && button('Edit', () => onAction('edit', message))}
-      {status &&
-        button('Recall', () =>
-          reportErrors(messenger.api.messages.recall(isInRoom ? { conversation, id } : { conversation, seq })),
-        )}
+      {status && button('Recall', recall)}
     </div>
   );
 }

@@ -6,6 +6,7 @@ import { Attachment } from './attachment.js';
 import type { ComposerMode } from './composer.js';
 import { useChat } from './context.js';
 import { bodyFieldOf, formatDay, formatTime, kindOf, summaryOf } from './format.js';
+import { useSelection } from './selection.js';
 
 const TICKS = { sending: '…', failed: '!', sent: '✓', delivered: '✓✓', read: '✓✓' };
 
@@ -28,6 +29,7 @@ export const MessageRow = memo(function MessageRow({
   onAction,
   onSeek,
 }: Props): JSX.Element {
+  const selection = useSelection();
   const { message, status } = item;
   const { from, sentAt, replyTo, recalled, editedAt, attachments = [] } = message;
   const isNewDay = !previous || formatDay(previous.sentAt) !== formatDay(sentAt);
@@ -37,7 +39,7 @@ export const MessageRow = memo(function MessageRow({
   return (
     <div class="row" data-own={status !== undefined} data-first={isFirst} data-marked={isHighlighted}>
       {isNewDay && <time class="day muted">{formatDay(sentAt)}</time>}
-      <article class="bubble" tabIndex={-1}>
+      <article class="bubble" tabIndex={-1} {...selection}>
         {showsSender && <bdi class="sender">{from}</bdi>}
         {replyTo !== undefined && (
           <button type="button" class="quote" onClick={() => onSeek(replyTo)}>
