@@ -13,7 +13,9 @@ export function hasBodyText(value: object): value is { body: string } {
 
 export function checkBodySize(text: string): void {
   if (!fitsIn(text, MAX_BODY_BYTES)) {
-    throw new HoldlineError('too_large', `body: its JSON is over the limit of ${MAX_BODY_BYTES} bytes`);
+    throw new HoldlineError('too_large', `body: its JSON is over the limit of ${MAX_BODY_BYTES} bytes`, {
+      info: { field: 'body', limit: MAX_BODY_BYTES },
+    });
   }
 }
 

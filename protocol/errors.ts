@@ -1,3 +1,5 @@
+import type { ErrorInfo } from './error-info.js';
+
 interface ErrorKind {
   /** Whether the same request, or a new connection, can succeed later with nothing changed. */
   readonly retryable: boolean;
@@ -56,11 +58,13 @@ export interface Failure {
   message: string;
   retryable: boolean;
   retryAfterMs?: number;
+  info?: ErrorInfo;
 }
 
 interface ErrorDetails {
   retryable?: boolean;
   retryAfterMs?: number;
+  info?: ErrorInfo;
   cause?: unknown;
 }
 
@@ -73,12 +77,15 @@ export class HoldlineError extends Error {
   readonly retryable: boolean;
   /** How long the broker suggests waiting before a retry. */
   readonly retryAfterMs?: number;
+  /** What an app needs to put the error in its own words. The `message` is for developers, and may change. */
+  readonly info?: ErrorInfo;
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });
     this.code = code;
     this.retryable = details.retryable ?? errorKinds[code].retryable;
     if (details.retryAfterMs !== undefined) this.retryAfterMs = details.retryAfterMs;
+    if (details.info) this.info = details.info;
   }
 
   /**
@@ -90,9 +97,14 @@ export class HoldlineError extends Error {
   }
 
   toJSON(): Failure {
-    const { code, message, retryable, retryAfterMs } = this;
-    return retryAfterMs === undefined ? { code, message, retryable } : { code, message, retryable, retryAfterMs };
+    const { code, message, retryable, retryAfterMs, info } = this;
+    return { code, message, retryable, ...(retryAfterMs !== undefined && { retryAfterMs }), ...(info && { info }) };
   }
+}
+
+/** The `invalid` error for one param, which it names both in its message and in its `info`. */
+export function invalidField(field: string, problem: string, info?: ErrorInfo): HoldlineError {
+  return new HoldlineError('invalid', `${field}: ${problem}`, { info: { ...info, field } });
 }
 
 export function messageOf(error: unknown): string {

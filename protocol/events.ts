@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { failure } from './failure-schema.js';
 import { groupChange, message, ownChange, presence, update } from './models.js';
 import { conversation, count, id, seq, stringMap } from './schemas.js';
 
@@ -62,10 +63,7 @@ export const events = {
   ),
   bye: event(
     'The broker is about to close the socket.',
-    z.object({
-      code: z.string(),
-      message: z.string(),
-      retryable: z.boolean(),
+    failure.extend({
       retryAfterMs: count.optional().describe('How long to wait before reconnecting.'),
     }),
   ),

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { HoldlineError, invalidField } from './errors.js';
 
 /** A zod parse context that reports a missing field as required, rather than as an `undefined` of the wrong type. */
 export const requiredFieldErrors: z.core.ParseContext<z.core.$ZodIssue> = {
@@ -6,15 +7,28 @@ export const requiredFieldErrors: z.core.ParseContext<z.core.$ZodIssue> = {
 };
 
 /**
- * Describes a validation error in one line that names the field. An unknown field is reported first, because a misspelt
+ * Picks the issue of a validation error that is worth reporting. An unknown field is reported first, because a misspelt
  * name also causes a missing field.
  */
-export function describeIssue(error: z.ZodError, noun: string): string {
+function mainIssue(error: z.ZodError, noun: string): { field: string; problem: string } {
   const issues = error.issues.flatMap(unwrapUnion);
   const unknown = issues.find((issue) => issue.code === 'unrecognized_keys');
-  if (unknown) return `${[...unknown.path, unknown.keys[0]?.slice(0, 100)].join('.')}: there is no such ${noun}`;
+  if (unknown)
+    return { field: [...unknown.path, unknown.keys[0]?.slice(0, 100)].join('.'), problem: `there is no such ${noun}` };
   const { path, message } = issues[0] as z.core.$ZodIssue;
-  return `${path.join('.').slice(0, 200) || `the ${noun}s`}: ${message.replace(/^Invalid input: /, '')}`;
+  return { field: path.join('.').slice(0, 200), problem: message.replace(/^Invalid input: /, '') };
+}
+
+/** Describes a validation error in one line that names the field. */
+export function describeIssue(error: z.ZodError, noun: string): string {
+  const { field, problem } = mainIssue(error, noun);
+  return `${field || `the ${noun}s`}: ${problem}`;
+}
+
+/** The `invalid` error for params that have failed their schema. */
+export function invalidParams(error: z.ZodError): HoldlineError {
+  const { field, problem } = mainIssue(error, 'param');
+  return field ? invalidField(field, problem) : new HoldlineError('invalid', describeIssue(error, 'param'));
 }
 
 /**

@@ -1,3 +1,4 @@
+import { errorReasons } from '../protocol/error-info.js';
 import { errorKinds } from '../protocol/errors.js';
 import type { ApiDescription, JsonSchema } from '../protocol/json-schema.js';
 import { fieldsOf, typeOf } from './types.js';
@@ -36,6 +37,11 @@ export function renderReference({ models, methods, events, webhooks, questions }
     kind.status === 499 ? '' : String(kind.status),
     kind.meaning,
   ]);
+  const reasons = Object.entries(errorReasons).map(([name, [code, meaning]]) => [
+    `\`${name}\``,
+    `\`${code}\``,
+    meaning,
+  ]);
   const blocks = [
     '# Reference',
     'Every method, event, webhook, shape and error. `npm run generate` writes this page from the method table, and\n' +
@@ -59,6 +65,9 @@ export function renderReference({ models, methods, events, webhooks, questions }
     ]),
     '## Errors',
     table(['Code', 'Retryable', 'HTTP', 'Meaning'], errors),
+    '### Reasons',
+    'An error may narrow its code down in [`info.reason`](protocol.md#errors).',
+    table(['Reason', 'Code', 'Meaning'], reasons),
   ];
   return `${blocks.join('\n\n')}\n`;
 }

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { escalation } from '../campaign-models.js';
+import { failure } from '../failure-schema.js';
 import { onBehalf, sending } from '../method.js';
-import { count, id, ids, model, refTo, seq, stringMap, text, time } from '../schemas.js';
+import { id, ids, model, refTo, seq, stringMap, text, time } from '../schemas.js';
 import { messageMethods } from './messages.js';
 
 const send = messageMethods['messages.send'];
@@ -26,13 +27,6 @@ export const userSend = model(
   send.params.extend(onBehalf.shape),
 );
 export const systemSend = model('SystemSend', 'A system message to one user.', z.strictObject({ ...content, to: id }));
-
-const failure = z.object({
-  code: z.string(),
-  message: z.string(),
-  retryable: z.boolean(),
-  retryAfterMs: count.optional(),
-});
 
 export const systemMethods = {
   'system.send': sending(

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { HoldlineError } from '../../protocol/errors.js';
-import { describeIssue, requiredFieldErrors } from '../../protocol/issues.js';
+import { HoldlineError, invalidField } from '../../protocol/errors.js';
+import { invalidParams, requiredFieldErrors } from '../../protocol/issues.js';
 
 /**
  * Stops parsing at the first issue. Only that one is reported, and collecting every issue of a long list would block
@@ -33,8 +33,8 @@ export function parseWith<Schema extends z.ZodType>(schema: Schema, params: unkn
   // Report an unknown param first. A misspelling also leaves a field missing, which is a less helpful error.
   const known = schema instanceof z.ZodObject ? schema.shape : undefined;
   const unknown = known && Object.keys(fieldsOf(params)).find((key) => !Object.hasOwn(known, key));
-  if (unknown !== undefined) throw new HoldlineError('invalid', `${unknown.slice(0, 100)}: there is no such param`);
+  if (unknown !== undefined) throw invalidField(unknown.slice(0, 100), 'there is no such param');
   // Custom error messages slow zod down, so they are passed only in this second parse of params that have failed.
   const { error = parsed.error } = schema.safeParse(fieldsOf(params), { ...requiredFieldErrors, ...FIRST_ISSUE_ONLY });
-  throw new HoldlineError('invalid', describeIssue(error, 'param'));
+  throw invalidParams(error);
 }

@@ -1,6 +1,7 @@
 export type { CallOptions, Params, Result } from '../../../protocol/calls.js';
 export { type Bodies, isType, type Media, type Picture } from '../../../protocol/content.js';
 export type { CryptoSuite } from '../../../protocol/crypto.js';
+export type { ErrorInfo, ErrorReason } from '../../../protocol/error-info.js';
 export { type ErrorCode, HoldlineError } from '../../../protocol/errors.js';
 export type * from '../../../protocol/generated/types.js';
 export type { PushPayload } from '../../../protocol/sealed-push.js';

@@ -1,4 +1,8 @@
 import type { ListedConversation, Message } from 'holdline/messenger';
+import { wordError } from '../shared/error-wording.js';
+import { errorTexts } from './error-texts.js';
+
+export { formatSize } from './size.js';
 
 type Named = Pick<ListedConversation, 'conversation' | 'name'>;
 
@@ -6,7 +10,8 @@ export const kindOf = (conversation: string): string => conversation.slice(0, co
 export const idOf = (conversation: string): string => conversation.slice(conversation.indexOf(':') + 1);
 export const titleOf = ({ conversation, name }: Named): string => name || idOf(conversation);
 
-export const errorMessageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+/** Says what has happened and what to do, in a user's words. It also takes the `error` of an item or of the status. */
+export const errorMessageOf = (error: unknown): string => wordError(errorTexts, error);
 
 /** Reads a string field of a message's body. The sender controls the body, so a field may be missing or of any type. */
 export function bodyFieldOf({ body }: Message, name: string): string | undefined {
@@ -28,8 +33,3 @@ export const formatTime = (at: number): string => timeFormat.format(at);
 export const formatDay = (at: number): string =>
   dateFormat.format(at) === dateFormat.format() ? 'Today' : dateFormat.format(at);
 export const formatTimeOrDay = (at: number): string => (formatDay(at) === 'Today' ? formatTime(at) : formatDay(at));
-
-export function formatSize(bytes: number): string {
-  if (bytes < 1000) return `${bytes} B`;
-  return bytes < 1e6 ? `${Math.round(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
-}

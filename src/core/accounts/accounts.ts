@@ -3,7 +3,7 @@ import type { Device as Described, Platform } from '../../../protocol/generated/
 import type { Params } from '../../../protocol/methods.js';
 import type { Node } from '../../platform/cluster/node.js';
 import { Table } from '../../platform/store/keys.js';
-import { isInForce } from './mutes.js';
+import { endInfo, isInForce } from './mutes.js';
 import type { Claims } from './tokens.js';
 
 /** The record of one device in its user's account. */
@@ -73,7 +73,7 @@ export function describeDevice(node: Node, record: Device): Described {
 }
 
 export function checkNotBanned(account: Account | undefined): void {
-  if (isInForce(account?.bannedUntil)) throw bannedError();
+  if (isInForce(account?.bannedUntil)) throw bannedError(account.bannedUntil);
   if (account?.erasure === 'begun') throw new HoldlineError('token_revoked', 'the user is being erased');
 }
 
@@ -83,7 +83,8 @@ export function checkTokenAllowed(account: Account | undefined, signedOutAt: num
   if (claims.issuedAt < cutoff) throw revokedError();
 }
 
-export const bannedError = (): HoldlineError => new HoldlineError('banned', 'the user is banned');
+export const bannedError = (until: number): HoldlineError =>
+  new HoldlineError('banned', 'the user is banned', { info: endInfo(until) });
 export const revokedError = (): HoldlineError => new HoldlineError('token_revoked', 'token: it has been revoked');
 export const erasedError = (): HoldlineError => new HoldlineError('token_revoked', 'the user has been erased');
 export const signedOutError = (): HoldlineError => new HoldlineError('signed_out', 'this device has been signed out');
@@ -95,7 +96,7 @@ export const kickedError = (): HoldlineError =>
 export function sessionEndReason(account: Account | undefined, id: string, session: string): HoldlineError | undefined {
   const device = account?.devices.find((known) => known.device === id);
   if (device?.session === session) return undefined;
-  if (isInForce(account?.bannedUntil)) return bannedError();
+  if (isInForce(account?.bannedUntil)) return bannedError(account.bannedUntil);
   if (device?.session !== undefined) return replacedError();
   if (device?.state === 'signedOut') return signedOutError();
   if (device?.state === 'displaced')

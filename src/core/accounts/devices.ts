@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { invalidField } from '../../../protocol/errors.js';
 import type { Caller } from '../caller.js';
 import type { Context } from '../context.js';
 import type { Handler } from '../handler.js';
@@ -41,7 +41,7 @@ function chargeIfUnknown(
 export const signOut: Handler<'devices.signOut'> = async (context, params, caller) => {
   const { user, session } = caller;
   const id = params.device ?? session?.device;
-  if (id === undefined) throw new HoldlineError('invalid', 'device: is required');
+  if (id === undefined) throw invalidField('device', 'is required');
   const isSelf = id === session?.device;
   if (!isSelf && !caller.override) await chargeIfUnknown(context, caller, id);
   await withRevocationCutoff((cutoff) =>

@@ -1,3 +1,4 @@
+import type { ErrorInfo } from '../../../protocol/error-info.js';
 import { HoldlineError } from '../../../protocol/errors.js';
 import type { Params } from '../../../protocol/methods.js';
 import { Table } from '../../platform/store/keys.js';
@@ -17,6 +18,9 @@ export const deadlineAfter = (durationMs: number | undefined): number =>
 
 export const isInForce = (until: number | undefined): until is number => until !== undefined && until > Date.now();
 
+/** Tells in an error when a mute or a ban ends, unless it never does. */
+export const endInfo = (until: number): ErrorInfo => (until === Number.MAX_SAFE_INTEGER ? {} : { until });
+
 export function muteAllOf({ except = [], durationMs }: Omit<Params<'rooms.muteAll'>, 'room'>): WriteRules['mutedAll'] {
   return { until: deadlineAfter(durationMs), except };
 }
@@ -34,10 +38,18 @@ export function checkWriteRules(
   mutes: (number | undefined)[],
   mentionsEveryone = false,
 ): void {
-  if (mutes.some(isInForce)) throw new HoldlineError('muted', 'the user is muted');
-  if (currentMuteAll(rules)?.except.includes(user) === false)
-    throw new HoldlineError('muted', 'everyone is muted here');
+  if (mutes.some(isInForce)) {
+    throw new HoldlineError('muted', 'the user is muted', { info: endInfo(Math.max(...mutes.filter(isInForce))) });
+  }
+  const muteAll = currentMuteAll(rules);
+  if (muteAll && !muteAll.except.includes(user)) {
+    throw new HoldlineError('muted', 'everyone is muted here', {
+      info: { reason: 'everyone_muted', ...endInfo(muteAll.until) },
+    });
+  }
   if (mentionsEveryone && rules.mentionEveryone !== 'anyone' && !rules.mentionEveryone.includes(user)) {
-    throw new HoldlineError('forbidden', 'mentionsEveryone: the user may not mention everyone here');
+    throw new HoldlineError('forbidden', 'mentionsEveryone: the user may not mention everyone here', {
+      info: { reason: 'mention_everyone' },
+    });
   }
 }

@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import type { WriteTx } from '../../platform/store/batch.js';
 import type { Caller, Session } from '../caller.js';
 import type { Context } from '../context.js';
@@ -10,7 +10,7 @@ import { type Account, accounts, type Device, sessionEndReason } from './account
  */
 export function requireOwnDeviceId({ session }: Caller, named: string | undefined): string {
   const id = named ?? session?.device;
-  if (id === undefined) throw new HoldlineError('invalid', 'device: is required');
+  if (id === undefined) throw invalidField('device', 'is required');
   if (session && id !== session.device) throw new HoldlineError('forbidden', 'device: a socket can name only its own');
   return id;
 }
@@ -20,7 +20,7 @@ export function requireSignedInDevice(account: Account | undefined, id: string, 
   if (ended) throw ended;
   const device = account?.devices.find((known) => known.device === id && known.state === 'signedIn');
   if (device) return device;
-  throw new HoldlineError('not_found', `device: ${id} is not signed in`);
+  throw new HoldlineError('not_found', `device: ${id} is not signed in`, { info: { reason: 'no_device' } });
 }
 
 /** Commits an edit of the record of a device that is signed in. */

@@ -39,7 +39,7 @@ export function revoke(account: Account, cutoff: number): void {
 export const ban: Handler<'users.ban'> = (context, { user, durationMs }) =>
   changeAccount(context, user, (account) => {
     account.bannedUntil = deadlineAfter(durationMs);
-    for (const device of account.devices) disconnect(account, device, bannedError());
+    for (const device of account.devices) disconnect(account, device, bannedError(account.bannedUntil));
   });
 
 export const unban: Handler<'users.unban'> = (context, { user }) =>

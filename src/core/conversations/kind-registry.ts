@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import { StartError } from '../../lib/start-error.js';
 import { partsOf } from '../../platform/store/keys.js';
 import type { Store } from '../../platform/store/store.js';
@@ -35,8 +35,7 @@ export class KindRegistry {
   /** Like `ref`, for the methods that relayed conversations lack, such as read markers and reactions. */
   nonRelayedRef(user: string, conversation: string): ConversationRef {
     const ref = this.ref(user, conversation);
-    if (ref.kind.isRelayed)
-      throw new HoldlineError('invalid', `conversation: this method is not for ${ref.kind.name}s`);
+    if (ref.kind.isRelayed) throw invalidField('conversation', `this method is not for ${ref.kind.name}s`);
     return ref;
   }
 

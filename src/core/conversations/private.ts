@@ -72,7 +72,9 @@ export class PrivateRef extends DirectRef {
     if (isBlocked(privacy, relation))
       throw new HoldlineError('blocked', `${this.peer} takes no messages from this user`);
     if (isFirst && !isAllowedByPolicy('writeFirst', config, privacy, relation)) {
-      throw new HoldlineError('forbidden', `only contacts can write first to ${this.peer}`);
+      throw new HoldlineError('forbidden', `only contacts can write first to ${this.peer}`, {
+        info: { reason: 'contacts_only' },
+      });
     }
   }
 

@@ -88,7 +88,7 @@ export async function lastMessageOf(store: Store, view: ReadView): Promise<Messa
 }
 
 export const noMessageError = (seq: number): HoldlineError =>
-  new HoldlineError('not_found', `seq: there is no message ${seq}`);
+  new HoldlineError('not_found', `seq: there is no message ${seq}`, { info: { reason: 'no_message' } });
 
 export async function visibleMessage(store: Store, ref: ConversationRef, seq: number): Promise<MessageEntry> {
   const view = await viewOf(store, ref);

@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { invalidField } from '../../../protocol/errors.js';
 import { checkLimit } from '../../platform/config/settings.js';
 import type { Caller } from '../caller.js';
 import type { Context } from '../context.js';
@@ -45,7 +45,7 @@ export const deleteMessages: Handler<'messages.delete'> = async (
   caller,
 ) => {
   const { user } = caller;
-  if (seqs.length === 0 && through === undefined) throw new HoldlineError('invalid', 'seqs: give it, or through');
+  if (seqs.length === 0 && through === undefined) throw invalidField('seqs', 'give it, or through');
   const ref = context.kinds.nonRelayedRef(user, conversation);
   const { log } = ref;
   const stateKey = userStates.at(user, conversation);

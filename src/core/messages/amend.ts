@@ -61,7 +61,8 @@ export async function amend(
       const [head, , , accessRows] = rules;
       const access = amendment.isForced ? undefined : ref.requireAccess(accessRows);
       if (!isMessage(message) || (access && !canSee(user, access, message))) throw noMessageError(seq);
-      if (!isRecall && message.details?.recalled) throw new HoldlineError('not_found', `seq: ${seq} has been recalled`);
+      if (!isRecall && message.details?.recalled)
+        throw new HoldlineError('not_found', `seq: ${seq} has been recalled`, { info: { reason: 'recalled' } });
       if (access) authorize(config, write, rules, message);
       const needed = amendment.reads?.(message);
       if (needed?.some((key) => !reads.includes(key))) return { needed };
@@ -91,5 +92,5 @@ export async function amend(
 
 export function checkSender({ override }: Caller, ref: ConversationRef, message: MessageEntry, verb: string): void {
   if (!override && !ref.hasWritten(message))
-    throw new HoldlineError('forbidden', `only its sender can ${verb} a message`);
+    throw new HoldlineError('forbidden', `only its sender can ${verb} a message`, { info: { reason: 'not_sender' } });
 }

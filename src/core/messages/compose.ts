@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import { checkBody } from '../../../protocol/json.js';
 import { fitsIn } from '../../../protocol/limits.js';
 import type { Params } from '../../../protocol/methods.js';
@@ -38,14 +38,13 @@ function detailsOf(
   const { mentions, mentionsEveryone, to, replyTo, extensions, attachments } = content;
   if (!(mentions?.length || mentionsEveryone || to || extensions || attachments?.length) && replyTo === undefined)
     return undefined;
-  if (to && !kinds.hasMembers(ref.conversation))
-    throw new HoldlineError('invalid', 'to: is only for groups and channels');
+  if (to && !kinds.hasMembers(ref.conversation)) throw invalidField('to', 'is only for groups and channels');
   if (attachments?.length && content.delivery === 'transient') {
-    throw new HoldlineError('invalid', 'attachments: a transient message cannot have any, since nothing of it is kept');
+    throw invalidField('attachments', 'a transient message cannot have any, since nothing of it is kept');
   }
   if (to) checkLimit(config, 'directedRecipients', to.length, 'to');
   if (replyTo !== undefined && Boolean(ref.kind.isRelayed) !== (typeof replyTo === 'string')) {
-    throw new HoldlineError('invalid', 'replyTo: must be an id in a room, and a seq elsewhere');
+    throw invalidField('replyTo', 'must be an id in a room, and a seq elsewhere');
   }
   return {
     mentions: mentions?.length ? mentions : undefined,

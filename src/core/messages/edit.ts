@@ -100,6 +100,8 @@ function checkEditor(caller: Caller, ref: ConversationRef, message: MessageEntry
  */
 function checkOrigin({ session }: Caller, message: MessageEntry): void {
   if (session && message.device === undefined) {
-    throw new HoldlineError('forbidden', 'only the app server can change a message that it sent');
+    throw new HoldlineError('forbidden', 'only the app server can change a message that it sent', {
+      info: { reason: 'not_sender' },
+    });
   }
 }

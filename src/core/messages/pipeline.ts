@@ -137,7 +137,9 @@ export function authorize(
     ref.checkWrite(accessRows, { config, isFirst: !head, mentionsEveryone, amended });
   }
   if (typeof replyTo === 'number' && !(isInHistory(replied) && canSee(ref.user, access, replied))) {
-    throw new HoldlineError('not_found', `replyTo: there is no message ${replyTo}`);
+    throw new HoldlineError('not_found', `replyTo: there is no message ${replyTo}`, {
+      info: { reason: 'no_message', field: 'replyTo' },
+    });
   }
   if (to) ref.checkRecipients(accessRows, to);
   if (write.refusal) throw write.refusal;

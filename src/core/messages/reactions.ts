@@ -30,7 +30,9 @@ function spellingsOf(message: MessageEntry | undefined, reaction: string): [show
 
 export function checkReactionCount(field: string, count: number): void {
   if (count <= MAX_DISTINCT_REACTIONS) return;
-  throw new HoldlineError('limit_reached', `${field}: a message has at most ${MAX_DISTINCT_REACTIONS} different ones`);
+  throw new HoldlineError('limit_reached', `${field}: a message has at most ${MAX_DISTINCT_REACTIONS} different ones`, {
+    info: { reason: 'reaction_count', limit: MAX_DISTINCT_REACTIONS },
+  });
 }
 
 function withUser(tallies: Tally[], reaction: string, user: string): Tally[] {

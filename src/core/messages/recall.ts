@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import { deleteRows } from '../../platform/store/paging.js';
 import { purgeJournalSoon } from '../../platform/store/purge.js';
 import type { Caller } from '../caller.js';
@@ -14,7 +14,7 @@ export const recall: Handler<'messages.recall'> = async (context, { conversation
   const ref = context.kinds.ref(caller.user, conversation);
   const relay = context.kinds.relayOf(ref);
   if (id !== undefined && relay) return relay.recall(caller, ref, id);
-  if (seq === undefined) throw new HoldlineError('invalid', 'seq: is required, or in a room id');
+  if (seq === undefined) throw invalidField('seq', 'is required, or in a room id');
   return recallStored(context, caller, ref, seq);
 };
 
@@ -28,7 +28,9 @@ export function recalledFields(
   checkSender(caller, ref, message, 'recall');
   if (message.details?.recalled) return undefined;
   if (!caller.override && Date.now() - message.at > config.recallWindowMs) {
-    throw new HoldlineError('forbidden', `it is too late to recall: recallWindowMs is ${config.recallWindowMs}`);
+    throw new HoldlineError('forbidden', `it is too late to recall: recallWindowMs is ${config.recallWindowMs}`, {
+      info: { reason: 'too_late', limit: config.recallWindowMs },
+    });
   }
   return {
     body: undefined,

@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { invalidField } from '../../../protocol/errors.js';
 import type { Params } from '../../../protocol/methods.js';
 import type { Handler } from '../../core/handler.js';
 import { decodeCursor, fillPage, scanInChunks } from '../../platform/store/paging.js';
@@ -7,8 +7,7 @@ import { AUDIT_LOG, type AuditRecord, auditRecords, boundAt } from './tables.js'
 
 export const listRecords: Handler<'audit.list', AuditContext> = async ({ store, config }, params) => {
   const { from = 0, to } = params;
-  if (to !== undefined && params.from !== undefined && from >= to)
-    throw new HoldlineError('invalid', 'to: must be after from');
+  if (to !== undefined && params.from !== undefined && from >= to) throw invalidField('to', 'must be after from');
   const after = boundAt(Math.max(from, Date.now() - config.audit.retentionMs));
   const before = decodeCursor(params.cursor) || (to === undefined ? undefined : boundAt(to));
   async function* newestFirst(): AsyncGenerator<[string, AuditRecord]> {

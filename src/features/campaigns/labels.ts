@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import type { Labels } from '../../../protocol/generated/types.js';
 import { ID_RULE, isId } from '../../../protocol/ids.js';
 import type { Params } from '../../../protocol/methods.js';
@@ -57,7 +57,7 @@ function applyChanges(before: Labels, changes: Changes): Labels {
   const { addTags = [], removeTags = [], addAliases = [], removeAliases = [], location } = changes;
   const values = Object.entries(changes.values ?? {});
   const paired = values.flatMap(([key, value]) => (value === '' ? [] : `${key}:${value}`));
-  if (!paired.every(isId)) throw new HoldlineError('invalid', `values: each key:value must be ${ID_RULE}`);
+  if (!paired.every(isId)) throw invalidField('values', `each key:value must be ${ID_RULE}`);
   const isKept = (tag: string): boolean =>
     !removeTags.includes(tag) && !values.some(([key]) => tag.startsWith(`${key}:`));
   const tags = [...new Set([...before.tags.filter(isKept), ...addTags, ...paired])];

@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import type { Campaign as CampaignDescription, Funnel, PushOptions } from '../../../protocol/generated/types.js';
 import type { Params } from '../../../protocol/methods.js';
 import type { Context } from '../../core/context.js';
@@ -24,7 +24,7 @@ export const campaignRuns: Queue<string> = { name: 'campaign', concurrency: 32 }
 
 export const isRunning = ({ state }: Campaign): boolean => state === 'scheduled' || state === 'sending';
 export const campaignNotFound = (id: string): HoldlineError =>
-  new HoldlineError('not_found', `campaign: there is no ${id}`);
+  new HoldlineError('not_found', `campaign: there is no ${id}`, { info: { reason: 'no_campaign' } });
 
 export function describeCampaign(id: string, row: Campaign, funnel: Funnel = EMPTY_FUNNEL): CampaignDescription {
   const { fingerprint, collapseKey, after, notBefore, hasMissed, ...rest } = row;
@@ -61,9 +61,9 @@ export const createCampaign: CampaignsHandler<'campaigns.create'> = async (conte
     if (first?.fingerprint === fingerprint) return describeCampaign(id, first, funnel);
     if (first) throw new HoldlineError('key_conflict', `campaign: ${id} exists with other content; use a new id`);
     if (startAt > createdAt + MAX_LEAD_MS)
-      throw new HoldlineError('invalid', 'startAt: it is over a year away; it is in Unix milliseconds');
+      throw invalidField('startAt', 'it is over a year away; it is in Unix milliseconds', { reason: 'start_too_far' });
     if (expiresAt <= createdAt)
-      throw new HoldlineError('invalid', 'startAt: its lifetime has passed; it is in Unix milliseconds');
+      throw invalidField('startAt', 'its lifetime has passed; it is in Unix milliseconds', { reason: 'start_passed' });
     tx.put(campaigns.at(id), row);
     tx.put(funnels.at(id), EMPTY_FUNNEL);
     tx.put(plans.at(id), { audience, template, window, messagesPerSecond, escalateAfterMs: escalate?.afterMs });
@@ -87,13 +87,13 @@ function templateOf(
   const { account, kind = 'message', escalate, lifetimeMs = DEFAULT_LIFETIME_MS } = params;
   const pushOptions: PushOptions = typeof params.push === 'object' ? params.push : {};
   const missing = kind === 'message' && (['type', 'body'] as const).find((field) => params[field] === undefined);
-  if (missing) throw new HoldlineError('invalid', `${missing}: is required for a message`);
+  if (missing) throw invalidField(missing, 'is required for a message');
   if (kind === 'notification' && !(pushOptions.title || pushOptions.body || pushOptions.template)) {
-    throw new HoldlineError('invalid', 'push: a notification needs a title, a body or a template');
+    throw invalidField('push', 'a notification needs a title, a body or a template');
   }
   if (escalate) checkCanEscalate(context.outbox);
   if (escalate && escalate.afterMs >= lifetimeMs)
-    throw new HoldlineError('invalid', 'escalate.afterMs: must be less than lifetimeMs');
+    throw invalidField('escalate.afterMs', 'must be less than lifetimeMs');
 
   const isNotification = kind === 'notification' || undefined;
   // A notification is in no conversation that the user could open, so by default one must not replace another.

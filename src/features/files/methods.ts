@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import type { Result } from '../../../protocol/methods.js';
 import type { Caller } from '../../core/caller.js';
 import { isBoundByRules } from '../../core/caller.js';
@@ -35,7 +35,10 @@ export const createFile: FilesHandler<'files.create'> = async (context, params, 
   const { sizeBytes, name, mimeType = 'application/octet-stream', key = requestKey } = params;
   const { maxBytes, partBytes, quotaBytes } = config.files;
   context.files.blobs();
-  if (sizeBytes > maxBytes) throw new HoldlineError('too_large', `sizeBytes: files.maxBytes is ${maxBytes}`);
+  if (sizeBytes > maxBytes)
+    throw new HoldlineError('too_large', `sizeBytes: files.maxBytes is ${maxBytes}`, {
+      info: { reason: 'file_size', limit: maxBytes },
+    });
   const [id, now] = [randomBytes(16).toString('hex'), Date.now()];
   const content = { owner: caller?.user, name, mimeType, sizeBytes, partBytes };
   const file: StoredFile = { id, ...content, receivedBytes: 0, createdAt: now, usedAt: now, messages: 0 };
@@ -70,7 +73,7 @@ export const cancelUpload: FilesHandler<'files.cancel'> = (context, { file: id }
 export const linkFile: FilesHandler<'files.link'> = async (context, { file: id, ...hint }, caller) => {
   const { store, config } = context;
   if (hint.seq !== undefined && hint.conversation === undefined) {
-    throw new HoldlineError('invalid', 'conversation: is required with seq');
+    throw invalidField('conversation', 'is required with seq');
   }
   const file = isBoundByRules(caller)
     ? await visibleFile(context, caller.user, 'file', id, hint)

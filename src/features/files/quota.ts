@@ -18,7 +18,7 @@ export function charge(tx: WriteTx, file: StoredFile, quotaBytes: number, usedBy
   const wanted = usedBytes + chargeOf(file);
   if (quotaBytes > 0 && wanted > quotaBytes) {
     const message = `sizeBytes: the user's files would take ${wanted} bytes, and files.quotaBytes is ${quotaBytes}`;
-    throw new HoldlineError('limit_reached', message);
+    throw new HoldlineError('limit_reached', message, { info: { reason: 'file_quota', limit: quotaBytes } });
   }
   tx.put(usages.at(file.owner), wanted);
   tx.put(ownFiles.at(file.owner, file.id), true);

@@ -37,7 +37,10 @@ export class FileService {
   blobs(): Blobs {
     if (this.storage) return this.storage;
     const advice = 'set files.bucket, or set files.directory to a directory that all nodes share';
-    throw new HoldlineError('unavailable', `this cluster has nowhere to keep files: ${advice}`, { retryable: false });
+    throw new HoldlineError('unavailable', `this cluster has nowhere to keep files: ${advice}`, {
+      retryable: false,
+      info: { reason: 'no_file_storage' },
+    });
   }
 
   /** Runs `receive` within the user's limit on concurrent upload requests. The app server's own files are exempt. */

@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import type { Result } from '../../../protocol/methods.js';
 import { compound, type StoreKey, sortableNumber, Table } from '../../platform/store/keys.js';
 import type { Range } from '../../platform/store/store.js';
@@ -86,7 +86,9 @@ export const prefixRange = (...prefix: string[]): Range => ({
 export const isFinished = (file: StoredFile): boolean => file.receivedBytes === file.sizeBytes;
 
 export const fileNotFound = (field: string, id: string): HoldlineError =>
-  new HoldlineError('not_found', `${field}: there is no file ${id}, or the caller cannot see it`);
+  new HoldlineError('not_found', `${field}: there is no file ${id}, or the caller cannot see it`, {
+    info: { reason: 'no_file' },
+  });
 
 export function requireFile(field: string, id: string, file: StoredFile | undefined): StoredFile {
   if (!file) throw fileNotFound(field, id);
@@ -96,7 +98,7 @@ export function requireFile(field: string, id: string, file: StoredFile | undefi
 export function checkFinished(field: string, file: StoredFile): void {
   if (isFinished(file)) return;
   const { id, receivedBytes, sizeBytes } = file;
-  throw new HoldlineError('invalid', `${field}: ${id} has ${receivedBytes} of ${sizeBytes} bytes; finish its upload`);
+  throw invalidField(field, `${id} has ${receivedBytes} of ${sizeBytes} bytes; finish its upload`);
 }
 
 export function expiryOf({ files: { retentionMs, unusedMs } }: FilesConfig, { usedAt, messages }: StoredFile): number {

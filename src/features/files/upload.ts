@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import type { FilesContext } from './context.js';
 import { storePart } from './parts.js';
 import type { StoredFile } from './tables.js';
@@ -16,7 +16,7 @@ export async function receiveUpload(
   context.disk.checkCapacity();
   const { partBytes, sizeBytes, receivedBytes } = known;
   let offset = /^\d+$/.test(offsetText) ? Number(offsetText) : Number.NaN;
-  if (offset % partBytes !== 0) throw new HoldlineError('invalid', `offset: must be a multiple of ${partBytes}`);
+  if (offset % partBytes !== 0) throw invalidField('offset', `must be a multiple of ${partBytes}`);
   if (offset > receivedBytes) {
     throw new HoldlineError('out_of_order', `offset: the broker has ${receivedBytes} bytes; go on from there`);
   }

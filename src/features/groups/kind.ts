@@ -124,7 +124,9 @@ export class GroupRef extends ConversationRef {
     checkWriteRules(this.user, group, [membership.mutedUntil, mutedUntil], mentionsEveryone);
     // The update would be logged while the channel is private, yet show to everyone once it is public again.
     if (amended && !isOpen(open) && within(open, amended.version)) {
-      throw new HoldlineError('forbidden', 'while a channel is private, what was sent in public can only be recalled');
+      throw new HoldlineError('forbidden', 'while a channel is private, what was sent in public can only be recalled', {
+        info: { reason: 'channel_private' },
+      });
     }
   }
 

@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import { visibleMessage } from '../../core/conversations/reader.js';
 import { canSee } from '../../core/conversations/ref.js';
 import type { Handler } from '../../core/handler.js';
@@ -16,10 +16,10 @@ export const readers = new Table<number>('reader', {
 
 export const listReaders: Handler<'messages.readers'> = async ({ store, kinds }, params, { user, override }) => {
   const ref = kinds.ref(user, params.conversation);
-  if (!isGroupRef(ref)) throw new HoldlineError('invalid', 'conversation: must be a group or a channel');
+  if (!isGroupRef(ref)) throw invalidField('conversation', 'must be a group or a channel');
   const message = await visibleMessage(store, ref, params.seq);
   if (message.from !== user && !override)
-    throw new HoldlineError('forbidden', 'only its sender can ask who has read it');
+    throw new HoldlineError('forbidden', 'only its sender can ask who has read it', { info: { reason: 'not_sender' } });
   const [group, , channel] = await store.getMany(ref.readKeys);
 
   /**

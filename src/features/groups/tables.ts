@@ -112,8 +112,9 @@ export function spansIn(sets: Membership['sets'], key: string): Intervals {
   return sets.find(([other]) => other === key)?.[1] ?? NEVER;
 }
 
-export const noGroup = (group: string): HoldlineError => new HoldlineError('not_found', `group: there is no ${group}`);
+export const noGroup = (group: string): HoldlineError =>
+  new HoldlineError('not_found', `group: there is no ${group}`, { info: { reason: 'no_group' } });
 export const noChannel = (channel: string): HoldlineError =>
-  new HoldlineError('not_found', `channel: there is no ${channel}`);
+  new HoldlineError('not_found', `channel: there is no ${channel}`, { info: { reason: 'no_channel' } });
 export const notMember = (user: string, conversation: string): HoldlineError =>
   new HoldlineError('not_member', `${user} is not a member of ${conversation}`);

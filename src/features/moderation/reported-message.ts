@@ -1,5 +1,5 @@
 // Finding the message that a report is about.
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import type { Context } from '../../core/context.js';
 import { visibleMessage } from '../../core/conversations/reader.js';
 import type { ConversationRef } from '../../core/conversations/ref.js';
@@ -15,7 +15,7 @@ export async function messageToReport(
   const { store, kinds } = context;
   const relay = kinds.relayOf(ref);
   if (id === undefined || !relay) {
-    if (seq === undefined) throw new HoldlineError('invalid', 'seq: is required, or in a room id');
+    if (seq === undefined) throw invalidField('seq', 'is required, or in a room id');
     return visibleMessage(store, ref, seq);
   }
   const stored = await relay.seqOf(ref, id);
@@ -23,7 +23,7 @@ export async function messageToReport(
   ref.requireAccess(await store.getMany(ref.readKeys));
   const message = await relay.find(ref, id);
   if (message) return message;
-  throw new HoldlineError('not_found', 'id: the room no longer has that message');
+  throw new HoldlineError('not_found', 'id: the room no longer has that message', { info: { reason: 'no_message' } });
 }
 
 /**

@@ -22,7 +22,9 @@ export const reportMessage: ModerationHandler<'messages.report'> = async (contex
     if (earlier !== undefined) return { report: earlier };
     if (!override && open >= config.words.openReportsPerUser) {
       const problem = `the user has ${open} open reports, and words.openReportsPerUser is ${config.words.openReportsPerUser}`;
-      throw new HoldlineError('limit_reached', `${problem}; wait until some are resolved`);
+      throw new HoldlineError('limit_reached', `${problem}; wait until some are resolved`, {
+        info: { reason: 'open_reports', limit: config.words.openReportsPerUser },
+      });
     }
     const report = { id, user, conversation, seq, messageId, from, reason, comment, reportedAt: Date.now() };
     tx.put(reports.at('open', id), report);
@@ -116,5 +118,5 @@ async function findReport(store: Store, id: string): Promise<StoredReport | unde
 async function existingReport(store: Store, id: string): Promise<StoredReport> {
   const report = await findReport(store, id);
   if (report) return report;
-  throw new HoldlineError('not_found', `report: there is no ${id}`);
+  throw new HoldlineError('not_found', `report: there is no ${id}`, { info: { reason: 'no_report' } });
 }

@@ -20,7 +20,9 @@ interface CheckOptions {
 const blocks = ({ entry }: Match): boolean => entry.action === 'block';
 
 const refusalOf = (field: string): HoldlineError =>
-  new HoldlineError('content_refused', `${field}: it holds a word that is not allowed; reword it`);
+  new HoldlineError('content_refused', `${field}: it holds a word that is not allowed; reword it`, {
+    info: { reason: 'listed_word', field },
+  });
 
 /** Checks texts against the words in its index, and masks or blocks them. */
 export class WordFilter {

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { HoldlineError } from '../../../protocol/errors.js';
+import { invalidField } from '../../../protocol/errors.js';
 import type { Context } from '../../core/context.js';
 import { chunksOf } from '../../lib/chunks.js';
 import { compound, partsOf } from '../../platform/store/keys.js';
@@ -44,7 +44,7 @@ async function distinctWords(words: string[]): Promise<[key: string, word: strin
   for (const chunk of chunksOf(words)) {
     for (const word of chunk) {
       const problem = validateWord(word);
-      if (problem) throw new HoldlineError('invalid', `words.${words.indexOf(word)}: ${problem}`);
+      if (problem) throw invalidField(`words.${words.indexOf(word)}`, problem);
       distinct.set(keyOfWord(word), word.trim());
     }
     await nextTurn();

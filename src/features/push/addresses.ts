@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { HoldlineError, messageOf } from '../../../protocol/errors.js';
+import { invalidField, messageOf } from '../../../protocol/errors.js';
 import { type Account, accounts, type Device } from '../../core/accounts/accounts.js';
 import { changeDevice, requireOwnDeviceId, requireSignedInDevice } from '../../core/accounts/signed-in-device.js';
 import type { Context } from '../../core/context.js';
@@ -30,7 +30,7 @@ function hashToken({ type, adapter }: Provider, token: string): string {
     const identity = adapter.identify?.(token) ?? token;
     return createHash('sha256').update(`${type} ${identity}`).digest('base64url');
   } catch (error) {
-    throw new HoldlineError('invalid', `token: ${messageOf(error)}`);
+    throw invalidField('token', messageOf(error));
   }
 }
 
@@ -43,8 +43,8 @@ export const register: PushHandler<'push.register'> = async ({ store, providers 
   const { provider: name, token, voip, language } = params;
   const id = requireOwnDeviceId(caller, params.device);
   const provider = providers.get(name);
-  if (!provider) throw new HoldlineError('invalid', `provider: push.providers has no ${name}`);
-  if (voip && !provider.adapter.hasVoip) throw new HoldlineError('invalid', `voip: ${name} has no VoIP pushes`);
+  if (!provider) throw invalidField('provider', `push.providers has no ${name}`);
+  if (voip && !provider.adapter.hasVoip) throw invalidField('voip', `${name} has no VoIP pushes`);
   const claim = hashToken(provider, token);
   const storeKey = tokenOwners.at(claim);
   // The token's current owner decides which account to read, so the transaction is retried if that guess was wrong.

@@ -105,7 +105,9 @@ export const report: PushHandler<'push.report'> = async (context, { conversation
   const tracked = await context.store.transact([storeKey, log.at(seq)], (tx, [outcome, entry]) => {
     const message = isMessage(entry) && entry.tracking ? entry : undefined;
     if (!outcome && !message)
-      throw new HoldlineError('not_found', `seq: there is no record of a push of ${seq} to this device`);
+      throw new HoldlineError('not_found', `seq: there is no record of a push of ${seq} to this device`, {
+        info: { reason: 'no_push_record' },
+      });
     if (!outcome) return message;
     outcome.shownAt ??= Date.now();
     if (event === 'clicked') outcome.clickedAt ??= Date.now();

@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { invalidField } from '../../../protocol/errors.js';
 import type { PushOptions } from '../../../protocol/generated/types.js';
 import type { MessageEntry } from '../../core/log/entries.js';
 import type { PushConfig } from './settings.js';
@@ -9,7 +9,7 @@ export function checkTemplate(config: PushConfig, entry: Pick<MessageEntry, 'pus
   if (entry.push === undefined) return;
   const { template } = givenOptions(entry);
   if (template !== undefined && !hasTemplate(config, template)) {
-    throw new HoldlineError('invalid', `push.template: push.templates has no ${template}`);
+    throw invalidField('push.template', `push.templates has no ${template}`);
   }
 }
 

@@ -1,6 +1,6 @@
 import { fromBase64, toBase64 } from '../../../protocol/bytes.js';
 import { KEY_BYTES } from '../../../protocol/crypto.js';
-import { HoldlineError } from '../../../protocol/errors.js';
+import { invalidField } from '../../../protocol/errors.js';
 import { pairingKey, sealBox } from '../../../protocol/sealed-push.js';
 import { changeDevice } from '../../core/accounts/signed-in-device.js';
 import { purgeJournalSoon } from '../../platform/store/purge.js';
@@ -15,7 +15,7 @@ export const pair: PushHandler<'push.pair'> = async (context, params, caller) =>
   try {
     shared = crypto.sharedSecret(secretKey, clientPublicKey);
   } catch {
-    throw new HoldlineError('invalid', 'publicKey: it is not a usable X25519 key');
+    throw invalidField('publicKey', 'it is not a usable X25519 key');
   }
   await changeDevice(context, caller, undefined, (device) => {
     device.push = { ...device.push, key: toBase64(key) };

@@ -1,6 +1,6 @@
 import { HoldlineError } from '../../../protocol/errors.js';
 import { parseConversation } from '../../../protocol/ids.js';
-import { checkWriteRules, isInForce, userMutes } from '../../core/accounts/mutes.js';
+import { checkWriteRules, endInfo, isInForce, userMutes } from '../../core/accounts/mutes.js';
 import type { ConversationKind } from '../../core/conversations/kind.js';
 import type { Topics, WriteAttempt } from '../../core/conversations/ref.js';
 import { type Access, type AccessRows, ConversationRef } from '../../core/conversations/ref.js';
@@ -71,9 +71,14 @@ export class RoomRef extends ConversationRef {
   override refusal(accessRows: AccessRows): HoldlineError {
     const [room, rule] = accessRows as RoomRows;
     if (!room) return noRoom(this.room);
-    return isInForce(rulesIn(room, rule).bannedUntil)
-      ? new HoldlineError('banned', `the user is banned from ${this.conversation}`)
-      : new HoldlineError('forbidden', `the user is not allowed into ${this.conversation}`);
+    const { bannedUntil } = rulesIn(room, rule);
+    return isInForce(bannedUntil)
+      ? new HoldlineError('banned', `the user is banned from ${this.conversation}`, {
+          info: { reason: 'room_ban', ...endInfo(bannedUntil) },
+        })
+      : new HoldlineError('forbidden', `the user is not allowed into ${this.conversation}`, {
+          info: { reason: 'not_admitted' },
+        });
   }
 
   override createdAt(accessRows: AccessRows): number | undefined {

@@ -22,7 +22,8 @@ export async function recallInRoom(context: RoomsContext, caller: Caller, ref: R
   // A busy room drops a message from memory while devices still show it, so the app server may recall any id.
   const placeholder = caller.override ? { ...unloggedPosition(), id, from: caller.user, type: 'unknown' } : undefined;
   const message: MessageEntry | undefined = live.recent.messages.find((kept) => kept.id === id) ?? placeholder;
-  if (!message) throw new HoldlineError('not_found', 'id: the room no longer has that message');
+  if (!message)
+    throw new HoldlineError('not_found', 'id: the room no longer has that message', { info: { reason: 'no_message' } });
   const fields = recalledFields(context, caller, ref, message);
   if (!fields) return;
   const target = { ...message, ...fields, fingerprint: fingerprints.of(message) };

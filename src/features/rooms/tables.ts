@@ -47,7 +47,8 @@ export const storedSeqs = new Table<number>('roomSeq', {
 
 export const roomLog = (name: string): Log => new Log(compound('r', name));
 
-export const noRoom = (name: string): HoldlineError => new HoldlineError('not_found', `room: there is no ${name}`);
+export const noRoom = (name: string): HoldlineError =>
+  new HoldlineError('not_found', `room: there is no ${name}`, { info: { reason: 'no_room' } });
 
 export function requireRoom(name: string, room: Room | undefined): Room {
   if (!room) throw noRoom(name);

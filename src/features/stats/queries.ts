@@ -7,7 +7,8 @@ export const getLiveStats: StatsHandler<'stats.live'> = async ({ stats, node }, 
   const isWanted = (id: string): boolean => only === undefined || id === only;
   const recents = isWanted(node.id) ? [stats.recent(after)] : [];
   const others = new Set([...node.peers].filter(isWanted));
-  if (recents.length + others.size === 0) throw new HoldlineError('not_found', `node: ${only} is not running`);
+  if (recents.length + others.size === 0)
+    throw new HoldlineError('not_found', `node: ${only} is not running`, { info: { reason: 'no_node' } });
   const silent = await stats.recentSurvey.ask(
     { after, node: only },
     (_node, recent) => recent && recents.push(recent),

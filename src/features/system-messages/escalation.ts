@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { invalidField } from '../../../protocol/errors.js';
 import type { WebhookData } from '../../../protocol/webhooks.js';
 import { accounts } from '../../core/accounts/accounts.js';
 import type { Context } from '../../core/context.js';
@@ -20,7 +20,7 @@ export const escalations: Queue<EscalationJob> = { name: 'escalation', concurren
 
 export function checkCanEscalate(outbox: Outbox): void {
   if (outbox.isWanted('message.undelivered')) return;
-  throw new HoldlineError('invalid', 'escalate: no endpoint in webhooks takes message.undelivered');
+  throw invalidField('escalate', 'no endpoint in webhooks takes message.undelivered');
 }
 
 export async function escalate(

@@ -9,7 +9,9 @@ import { Log } from '../../core/log/log.js';
 import { compound } from '../../platform/store/keys.js';
 
 const readOnly = (): HoldlineError =>
-  new HoldlineError('forbidden', 'conversation: a system conversation is read-only; an app server uses system.send');
+  new HoldlineError('forbidden', 'conversation: a system conversation is read-only; an app server uses system.send', {
+    info: { reason: 'read_only' },
+  });
 
 export const systemKind: ConversationKind = {
   name: 'system',

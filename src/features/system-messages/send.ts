@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { invalidField } from '../../../protocol/errors.js';
 import type { Params, Result } from '../../../protocol/methods.js';
 import type { Context } from '../../core/context.js';
 import type { ConversationRef } from '../../core/conversations/ref.js';
@@ -94,8 +94,7 @@ function templateOf(
   const entry = compose(context, new SystemRef('', account), content, account);
   if (!escalate) return entry;
   checkCanEscalate(context.outbox);
-  if (entry.delivery === 'transient')
-    throw new HoldlineError('invalid', 'escalate: a transient message is not tracked');
+  if (entry.delivery === 'transient') throw invalidField('escalate', 'a transient message is not tracked');
   return { ...entry, tracking: { text: escalate.text, reached: [] } };
 }
 

@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import { checkBody } from '../../../protocol/json.js';
 import { MAX_BODY_BYTES } from '../../../protocol/limits.js';
 import type { MessageEntry } from '../../core/log/entries.js';
@@ -50,8 +50,7 @@ export class Variables {
     return json.replace(ESCAPED_NAME, unescaped).replace(PLACEHOLDER, (match, name: string) => {
       if (!this.#names.has(name)) return match;
       const value = values.get(name);
-      if (value === undefined)
-        throw new HoldlineError('invalid', `variables: ${user} has no ${name}; give it, or a default`);
+      if (value === undefined) throw invalidField('variables', `${user} has no ${name}; give it, or a default`);
       size += value.length - match.length;
       if (size > MAX_BODY_BYTES)
         throw new HoldlineError('too_large', `variables: they make the message to ${user} too large`);

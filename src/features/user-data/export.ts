@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { type HoldlineError, invalidField } from '../../../protocol/errors.js';
 import type { Result } from '../../../protocol/methods.js';
 import { accounts, describeDevice } from '../../core/accounts/accounts.js';
 import type { Context } from '../../core/context.js';
@@ -28,8 +28,7 @@ type Section = (
 ) => AsyncGenerator<[Position, ExportRecord]>;
 
 export const exportData: Handler<'data.export'> = async (context, { user, from, to, ...page }) => {
-  if (from !== undefined && to !== undefined && from >= to)
-    throw new HoldlineError('invalid', 'to: must be after from');
+  if (from !== undefined && to !== undefined && from >= to) throw invalidField('to', 'must be after from');
   const sections = user === undefined ? new Map([['0', allMessagesSection]]) : userSections(context);
   const [first, ...start] = positionOf(page.cursor);
   const ids = [...sections.keys()];
@@ -47,7 +46,7 @@ export const exportData: Handler<'data.export'> = async (context, { user, from, 
   return { records: items, cursor };
 };
 
-const badCursor = (): HoldlineError => new HoldlineError('invalid', 'cursor: it is not one that an export gave');
+const badCursor = (): HoldlineError => invalidField('cursor', 'it is not one that an export gave');
 
 /** Parses an export's cursor into the id of a section, a key and a seq. */
 function positionOf(cursor: string | undefined): [section: string | undefined, ...Position] {

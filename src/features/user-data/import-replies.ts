@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import type { MessageHooks } from '../../core/hooks.js';
 import { isInHistory, type MessageEntry } from '../../core/log/entries.js';
 import type { Log } from '../../core/log/log.js';
@@ -50,7 +50,7 @@ export class ReplyResolver {
       details.replyTo = seq;
     }
     if (sourceSeq !== undefined) {
-      if (this.#seqs.has(sourceSeq)) throw new HoldlineError('invalid', `seq: two messages have ${sourceSeq}`);
+      if (this.#seqs.has(sourceSeq)) throw invalidField('seq', `two messages have ${sourceSeq}`);
       this.#seqs.set(sourceSeq, this.#nextSeq);
     }
     this.#nextSeq++;

@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import { MAX_IMPORTED_REACTIONS } from '../../../protocol/limits.js';
 import type { Params } from '../../../protocol/methods.js';
 import type { Context } from '../../core/context.js';
@@ -25,8 +25,7 @@ interface ImportedMessage extends NewMessage {
 export const importHistory: Handler<'data.import'> = async (context, { conversation, user, after = 0, messages }) => {
   const { store, config, kinds, hooks } = context;
   const ref = kinds.nonRelayedRef(user ?? '', conversation);
-  if (ref.kind.isDirect && user === undefined)
-    throw new HoldlineError('invalid', `user: is required for ${conversation}`);
+  if (ref.kind.isDirect && user === undefined) throw invalidField('user', `is required for ${conversation}`);
   const { log } = ref;
   const known = await headForImport(store, ref, after);
   const earliest = after > 0 ? ((await store.get(log.at(after)))?.at ?? 0) : 0;
@@ -106,7 +105,7 @@ async function headForImport(store: Store, { log }: ConversationRef, after: numb
     if (entries.some(isMessage)) throw new HoldlineError('already_exists', 'conversation: it has messages of its own');
   }
   if (after === imported) return head;
-  if (imported === 0) throw new HoldlineError('invalid', 'after: nothing has been imported here yet; leave it out');
+  if (imported === 0) throw invalidField('after', 'nothing has been imported here yet; leave it out');
   throw new HoldlineError(
     'already_exists',
     `after: history has been imported up to seq ${imported}; give that to go on`,
@@ -127,12 +126,10 @@ function toNewMessage(
     ...content
   }: Omit<Imported, 'from' | 'sentAt'> = recalled ? { type, body, to, delivery } : message;
   const parties = ref.senders ?? [from];
-  if (!parties.includes(from)) throw new HoldlineError('invalid', `from: must be ${parties.join(' or ')}`);
-  if (sentAt < earliest)
-    throw new HoldlineError('invalid', 'sentAt: it is before the message ahead of it; give the oldest first');
+  if (!parties.includes(from)) throw invalidField('from', `must be ${parties.join(' or ')}`);
+  if (sentAt < earliest) throw invalidField('sentAt', 'it is before the message ahead of it; give the oldest first');
   for (const [field, time = 0] of Object.entries({ sentAt, editedAt })) {
-    if (time > Date.now())
-      throw new HoldlineError('invalid', `${field}: it is in the future; it is in Unix milliseconds`);
+    if (time > Date.now()) throw invalidField(field, 'it is in the future; it is in Unix milliseconds');
   }
   const entry = { ...compose(context, ref, content, from), at: sentAt, sourceSeq: seq };
   const reactors = checkedReactors(ref, reactions);

@@ -1,6 +1,6 @@
 // A message's entry names only the first users of each reaction, while an export and an import name them all.
 
-import { HoldlineError } from '../../../protocol/errors.js';
+import { invalidField } from '../../../protocol/errors.js';
 import type { Params } from '../../../protocol/methods.js';
 import { foldReaction, MAX_NAMED_USERS, type Tally } from '../../../protocol/reactions.js';
 import type { Context } from '../../core/context.js';
@@ -52,13 +52,13 @@ export function checkedReactors(
   const parties = [...new Set([ref.user, ref.peer ?? ref.user])];
   for (const [i, { reaction, users, count = users.length }] of given.entries()) {
     if (count !== users.length) {
-      throw new HoldlineError(
-        'invalid',
-        `reactions.${i}.count: it is ${count}, but users has ${users.length}; name every user, or leave count out`,
+      throw invalidField(
+        `reactions.${i}.count`,
+        `it is ${count}, but users has ${users.length}; name every user, or leave count out`,
       );
     }
     if (ref.kind.isDirect && users.some((user) => !parties.includes(user))) {
-      throw new HoldlineError('invalid', `reactions.${i}.users: each must be ${parties.join(' or ')}`);
+      throw invalidField(`reactions.${i}.users`, `each must be ${parties.join(' or ')}`);
     }
     add(reactors, reaction, users);
   }

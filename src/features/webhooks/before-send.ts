@@ -73,7 +73,9 @@ export class BeforeSend implements Review {
     if (--userLimit.count === 0) this.#byUser.delete(from);
     if (answer instanceof HoldlineError) throw answer;
     if (answer.action === 'refuse')
-      throw new HoldlineError('content_refused', answer.reason || 'the app has refused it');
+      throw new HoldlineError('content_refused', answer.reason || 'the app has refused it', {
+        info: { reason: 'app_refused', ...(answer.reason && { text: answer.reason }) },
+      });
     return answer.action === 'rewrite' ? answer.body : (message.body as string);
   }
 
@@ -105,9 +107,9 @@ export class BeforeSend implements Review {
     const outcome = this.#client?.isClosed ? 'retry' : config.beforeSend?.onFailure;
     if (this.#client?.shouldWarn()) logger.warn({ reason: reasonFor(error), outcome }, 'the before-send hook failed');
     if (outcome === 'allow') return { action: 'allow' };
-    return new HoldlineError(
-      outcome === 'retry' ? 'unavailable' : 'content_refused',
-      'it could not be checked just now',
-    );
+    const message = 'it could not be checked just now';
+    return outcome === 'retry'
+      ? new HoldlineError('unavailable', message)
+      : new HoldlineError('content_refused', message, { info: { reason: 'unchecked' } });
   }
 }

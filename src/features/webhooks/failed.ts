@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+import { invalidField } from '../../../protocol/errors.js';
 import type { Params, Result } from '../../../protocol/methods.js';
 import type { Context } from '../../core/context.js';
 import { copyKey } from '../../core/events/copies.js';
@@ -57,7 +57,7 @@ export const listFailed: WebhooksHandler<'webhooks.failed'> = async ({ store }, 
 };
 
 export const replay: WebhooksHandler<'webhooks.replay'> = async (context, { to, ...selection }) => {
-  if (to !== undefined && !context.clients.has(to)) throw new HoldlineError('invalid', `to: webhooks has no ${to}`);
+  if (to !== undefined && !context.clients.has(to)) throw invalidField('to', `webhooks has no ${to}`);
   return replayOrDiscard(context, selection, (row) => to ?? row.endpoint);
 };
 

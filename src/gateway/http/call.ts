@@ -1,5 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
-import { describeIssue, requiredFieldErrors } from '../../../protocol/issues.js';
+import { invalidParams, requiredFieldErrors } from '../../../protocol/issues.js';
 import { parseKeepingBodies } from '../../../protocol/json.js';
 import { onBehalf } from '../../../protocol/method.js';
 import { accounts, checkNotBanned } from '../../core/accounts/accounts.js';
@@ -31,7 +30,7 @@ export function parseCall(apiKey: KeyIdentity, method: ServedMethod, text: strin
 
 function callerOf(fields: object): Caller {
   const parsed = onBehalf.safeParse(fields, requiredFieldErrors);
-  if (!parsed.success) throw new HoldlineError('invalid', describeIssue(parsed.error, 'param'));
+  if (!parsed.success) throw invalidParams(parsed.error);
   return { user: parsed.data.as, override: parsed.data.override ?? false };
 }
 

@@ -1,9 +1,13 @@
+import { z } from 'zod';
 import { errorKinds } from '../../../protocol/errors.js';
+import { errorInfo } from '../../../protocol/failure-schema.js';
 import type { JsonSchema } from '../../../protocol/json-schema.js';
 import { component } from './openapi-parts.js';
 
 /** The status of the error codes that only an SDK raises. The document leaves them out. */
 const SDK_ONLY = 499;
+
+const { $schema: _, ...INFO } = z.toJSONSchema(errorInfo, { io: 'input' });
 
 const PROBLEM: JsonSchema = {
   description: 'An error, as RFC 9457 has it. A later broker may have more codes: go by `retryable`.',
@@ -12,10 +16,11 @@ const PROBLEM: JsonSchema = {
   properties: {
     title: { type: 'string' },
     status: { type: 'integer' },
-    detail: { type: 'string', description: 'What is wrong, for a person to read.' },
+    detail: { type: 'string', description: 'What is wrong, for a developer to read.' },
     code: { type: 'string' },
     retryable: { type: 'boolean', description: 'Whether the same request can succeed later.' },
     retryAfterMs: { type: 'integer', description: 'How long to wait before that.' },
+    info: INFO as JsonSchema,
   },
 };
 

@@ -71,5 +71,6 @@ export function checkLimit<Name extends string>(
   throw new HoldlineError(
     'limit_reached',
     `${field}: that would make ${wanted}, and limits.${name} is ${limits[name]}`,
+    { info: { field, limit: limits[name] } },
   );
 }

@@ -132,7 +132,7 @@ test('markup stays text in every field, no address becomes a link, and odd bodie
   await bob.search.fill('<b class');
   await expect.poll(() => bob.page.locator('.hit').count()).toBe(3);
   await bob.page.getByRole('button', { name: 'Join the room' }).click();
-  await expectTexts(bob.page.locator('.toast span'), ['room: there is no <b class']);
+  await expectTexts(bob.page.locator('.toast span'), ['There is no room of that name. Check the spelling.']);
   for (const { page } of [mallory, bob]) await expectNoInjection(page);
   expect(await bob.page.locator('a, img').count()).toBe(0);
 });
@@ -260,7 +260,7 @@ test("without the demo the page asks for a token, and the demo's sign-in needs t
       .fill(token)
       .then(() => page.keyboard.press('Enter'));
   await enter('nonsense');
-  await expectTexts(page.getByRole('alert'), [expect.stringContaining('not a JWT')]);
+  await expectTexts(page.getByRole('alert'), [expect.stringContaining('not accepted')]);
   await enter(await sign({ sub: 'alice' }, { secret: 'x'.repeat(32) }));
   await page.getByRole('button', { name: 'Sign in again' }).click();
   await enter(await sign({ sub: 'alice' }));

@@ -92,7 +92,7 @@ test('groups and rooms are paged, opened, moderated and ended', async () => {
   await confirm(page, 'Dissolve');
   await card(page, 'All groups').waitFor();
   await submit(page, 'Group id', MARKUP);
-  await shows(page.getByRole('alert'), MARKUP);
+  await shows(page.getByRole('alert'), 'There is no group with this id');
 
   await follow(page, 'Rooms');
   await shows(card(page, 'All rooms'), MARKUP);

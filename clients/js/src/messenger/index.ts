@@ -1,4 +1,5 @@
 export { type Bodies, isType } from '../../../../protocol/content.js';
+export type { ErrorInfo, ErrorReason } from '../../../../protocol/error-info.js';
 export { type ErrorCode, type Failure, HoldlineError } from '../../../../protocol/errors.js';
 export type * from '../../../../protocol/generated/types.js';
 export { type ArrivedPush, openPush } from '../open-push.js';

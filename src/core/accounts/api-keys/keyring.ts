@@ -57,5 +57,6 @@ export function checkScope(scope: Scope, { name, effect }: Pick<Method, 'effect'
   throw new HoldlineError(
     'forbidden',
     `this API key has the scope ${scope}; call ${name} with a key whose scope is ${allowed.join(' or ')}`,
+    { info: { reason: 'key_scope' } },
   );
 }

@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../../protocol/errors.js';
+import { HoldlineError, invalidField } from '../../../../protocol/errors.js';
 import type { ApiKey } from '../../../../protocol/generated/types.js';
 import { hashSecret } from '../../../lib/secret-hash.js';
 import { EVERY_OWNER } from '../../../platform/store/keys.js';
@@ -61,7 +61,7 @@ export const revokeKey: Handler<'apiKeys.revoke'> = ({ store }, { name }) =>
 const noSuchKey = (): HoldlineError => new HoldlineError('not_found', 'name: no key has it; see apiKeys.list');
 
 function requireUnexpired(row: ApiKeyRow): ApiKeyRow {
-  if (hasExpired(row)) throw new HoldlineError('invalid', 'expiresAt: it has passed; give a later one, in Unix ms');
+  if (hasExpired(row)) throw invalidField('expiresAt', 'it has passed; give a later one, in Unix ms');
   return row;
 }
 
