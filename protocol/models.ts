@@ -43,7 +43,7 @@ export const update = model(
   z.object({
     conversation,
     seq: seq.describe('The seq of the change itself. 0 in a room, and when a campaign is withdrawn.'),
-    user: id.describe('The user who made the change.'),
+    user: z.string().describe('The user who made the change. Empty after `messages.takeDown`, which no user makes.'),
     message,
   }),
 );

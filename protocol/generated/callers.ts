@@ -17,6 +17,7 @@ export const callers = {
   'messages.history': 'user',
   'messages.changes': 'user',
   'messages.recall': 'user',
+  'messages.takeDown': 'server',
   'messages.edit': 'user',
   'messages.extend': 'user',
   'messages.react': 'user',

@@ -22,6 +22,11 @@ import {
 const target = { conversation, seq };
 const mentions = ids(300).optional();
 
+const seqOrId = {
+  seq: seq.optional(),
+  id: id.optional().describe("In a room, the message's `id`, given instead of `seq`."),
+};
+
 export const messageMethods = {
   'messages.send': countedAsSend(
     sending(
@@ -103,8 +108,23 @@ export const messageMethods = {
         'any message can be recalled at any time.',
       {
         conversation,
-        seq: seq.optional(),
-        id: id.optional().describe("In a room, the message's `id`, given instead of `seq`."),
+        ...seqOrId,
+      },
+    ),
+  ),
+  'messages.takeDown': essential(
+    method(
+      'server',
+      'Recalls any message as a moderator. The `update` event and the `message.recalled` webhook name no user.',
+      {
+        conversation,
+        user: id
+          .optional()
+          .describe(
+            'Required for a private or a system conversation: the user who names it as in `conversation`. It only ' +
+              'finds the conversation, and is shown to no user.',
+          ),
+        ...seqOrId,
       },
     ),
   ),

@@ -38,3 +38,6 @@ export interface Caller {
 /** Whether the rules for users apply: there is a user, and the app server has not set `override`. */
 export const isBoundByRules = (caller: Caller | undefined): caller is Caller =>
   caller !== undefined && !caller.override;
+
+/** The app server as a moderator. Its `user` is empty, which no id is, so a change that it makes names nobody. */
+export const MODERATOR: Caller = { user: '', override: true };

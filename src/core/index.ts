@@ -23,7 +23,7 @@ import { reactionRows } from './messages/amend.js';
 import { edit, extend } from './messages/edit.js';
 import { changes, history } from './messages/history.js';
 import { listReactions, react, unreact } from './messages/reactions.js';
-import { recall } from './messages/recall.js';
+import { recall, takeDown } from './messages/recall.js';
 import { send } from './messages/send.js';
 
 /** The core's own tables, kinds of conversation and methods. They take the form of a feature, so that one routine starts them all. */
@@ -59,6 +59,7 @@ export const core = defineFeature({
       'messages.history': history,
       'messages.changes': changes,
       'messages.recall': recall,
+      'messages.takeDown': takeDown,
       'messages.edit': edit,
       'messages.extend': extend,
       'messages.react': react,

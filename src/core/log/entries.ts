@@ -98,6 +98,7 @@ export interface Tracking {
 export interface UpdateEntry extends Position {
   kind: 'update';
   target: number;
+  /** Empty if a moderator made the change. */
   from: string;
 }
 

@@ -1,7 +1,7 @@
 import { HoldlineError } from '../../../protocol/errors.js';
 import type { WriteTx } from '../../platform/store/batch.js';
 import { compound, type StoreKeys, sortableNumber, Table } from '../../platform/store/keys.js';
-import type { Caller } from '../caller.js';
+import { type Caller, MODERATOR } from '../caller.js';
 import type { Context } from '../context.js';
 import { noMessageError } from '../conversations/reader.js';
 import { type ConversationRef, canSee, NO_KEYS } from '../conversations/ref.js';
@@ -51,9 +51,9 @@ export async function amend(
   reads = amendment.reads?.(undefined) ?? NO_KEYS,
 ): Promise<boolean> {
   const { store, router, config, fingerprints, outbox } = context;
-  const { ref, action } = write;
+  const { caller, ref, action } = write;
   const { seq } = amendment;
-  const { log, user, conversation } = ref;
+  const { log, user } = ref;
   const isRecall = action === 'recall';
   const amended = await store.transact(
     [ruleKeys(write), log.at(seq), reads, outbox.streamKey(log.id)],
@@ -74,14 +74,17 @@ export async function amend(
         version: ref.version(accessRows),
         kind: 'update',
         target: seq,
-        from: user,
+        from: caller.user,
       };
       log.append(tx, head, entry, amendment.hasAdjustments);
       const fingerprint = message.key === undefined ? undefined : fingerprints.of(message);
       const target = { ...message, ...fields, fingerprint, updated: entry.seq };
       tx.put(log.at(seq), target);
-      ref.index(tx, false);
-      outbox.emit(tx, log.id, [{ type: EVENT_TYPES[action], about: { user, conversation, seq: entry.seq } }]);
+      if (caller !== MODERATOR) ref.index(tx, false);
+      // A moderator's webhook names a private chat as the sender does, so it does not show whose name for it was given.
+      const namer = caller === MODERATOR && message.from === ref.peer ? message.from : user;
+      const about = { user: namer, conversation: ref.idFor(namer), seq: entry.seq };
+      outbox.emit(tx, log.id, [{ type: EVENT_TYPES[action], about }]);
       return { entry, target };
     },
   );

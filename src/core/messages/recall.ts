@@ -1,7 +1,7 @@
 import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import { deleteRows } from '../../platform/store/paging.js';
 import { purgeJournalSoon } from '../../platform/store/purge.js';
-import type { Caller } from '../caller.js';
+import { type Caller, MODERATOR } from '../caller.js';
 import type { Context } from '../context.js';
 import type { ConversationRef } from '../conversations/ref.js';
 import { adjustForRecall } from '../conversations/unread-adjustments.js';
@@ -10,13 +10,29 @@ import type { Handler } from '../handler.js';
 import type { MessageEntry } from '../log/entries.js';
 import { amend, checkSender, reactionOwnerOf, reactionRows } from './amend.js';
 
-export const recall: Handler<'messages.recall'> = async (context, { conversation, seq, id }, caller) => {
-  const ref = context.kinds.ref(caller.user, conversation);
+export const recall: Handler<'messages.recall'> = async (context, params, caller) =>
+  recallIn(context, caller, context.kinds.ref(caller.user, params.conversation), params);
+
+export const takeDown: Handler<'messages.takeDown'> = async (context, params) => {
+  const { conversation, user } = params;
+  const ref = context.kinds.ref(MODERATOR.user, conversation);
+  if (!ref.kind.isDirect) return recallIn(context, MODERATOR, ref, params);
+  if (user === undefined)
+    throw new HoldlineError('invalid', `user: is required, to say whose conversation ${conversation} is`);
+  return recallIn(context, MODERATOR, context.kinds.ref(user, conversation), params);
+};
+
+function recallIn(
+  context: Context,
+  caller: Caller,
+  ref: ConversationRef,
+  { seq, id }: { seq?: number; id?: string },
+): Promise<void> {
   const relay = context.kinds.relayOf(ref);
   if (id !== undefined && relay) return relay.recall(caller, ref, id);
   if (seq === undefined) throw invalidField('seq', 'is required, or in a room id');
   return recallStored(context, caller, ref, seq);
-};
+}
 
 /** The fields that a recall replaces, or nothing if the message is recalled already. Throws if the caller may not. */
 export function recalledFields(

@@ -204,5 +204,5 @@ test('a reported message is recalled and resolved, and words are added, tried an
   await shows(card(page, 'Listed'), 'empty');
 
   await follow(page, 'Audit log');
-  await shows(page.locator('table'), 'messages.recall', 'reports.resolve', 'words.remove', MARKUP);
+  await shows(page.locator('table'), 'messages.takeDown', 'reports.resolve', 'words.remove', MARKUP);
 });

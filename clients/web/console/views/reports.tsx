@@ -44,7 +44,12 @@ function OneReport({ report }: { report: string }): JSX.Element {
   const loaded = useLoad(() => api.reports.get({ report }));
   const [note, setNote] = useState('');
   const recall = ({ user, conversation, seq, messageId }: Report): Promise<unknown> =>
-    api.messages.recall({ as: user, override: true, conversation, ...(seq > 0 ? { seq } : { id: messageId }) });
+    api.messages.takeDown({
+      conversation,
+      // The audit log would show the reporter as a target, so they are named only where the conversation needs it.
+      user: /^(user|system):/.test(conversation) ? user : undefined,
+      ...(seq > 0 ? { seq } : { id: messageId }),
+    });
   return (
     <Await of={loaded}>
       {(details) => (
@@ -61,7 +66,7 @@ function OneReport({ report }: { report: string }): JSX.Element {
                 <Action
                   danger
                   label="Recall"
-                  question="Erase this message for everyone? This cannot be undone."
+                  question="Erase this message for everyone? No user is told who reported it. This cannot be undone."
                   run={() => recall(details)}
                   done="The message is recalled."
                   after={loaded.reload}
