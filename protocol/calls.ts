@@ -18,10 +18,8 @@ export interface CallOptions {
 }
 
 /** The arguments of an SDK method. The params can be left out when no field is required. */
-export type Arguments<Fields> =
-  Record<never, never> extends Fields
-    ? [params?: Fields, options?: CallOptions]
-    : [params: Fields, options?: CallOptions];
+export type Arguments<Fields, Options = CallOptions> =
+  Record<never, never> extends Fields ? [params?: Fields, options?: Options] : [params: Fields, options?: Options];
 
 /** The functions whose names start with `Prefix`, without the prefix: `messages.send` becomes `{ send }`. */
 type Group<Functions, Prefix extends string> = {

@@ -1,3 +1,4 @@
+import type { CallOptions } from '../../../protocol/calls.js';
 import { HoldlineError } from '../../../protocol/errors.js';
 import { refersToSeq } from '../../../protocol/rpc.js';
 import type { Connection, Reply } from './connection.js';
@@ -5,10 +6,26 @@ import { Timer } from './timer.js';
 
 const RETRY_MS = 1000;
 
+export interface DeviceCallOptions extends CallOptions {
+  /**
+   * The broker's epoch when the app got the seq that the call names. If the broker has another by the time that the call
+   * would be sent, it fails with `epoch_changed`. By default it is the last epoch that the client knows of.
+   */
+  epoch?: string;
+}
+
+/** Whether params name a seq that was seen under another epoch, so that it may now be another message's. */
+export const isStale = (params: unknown, seenEpoch: string | undefined, epoch: string | undefined): boolean =>
+  seenEpoch !== undefined && seenEpoch !== epoch && refersToSeq(params);
+
+export const staleSeqError = (): HoldlineError =>
+  new HoldlineError('epoch_changed', 'it refers to a message from before a restore');
+
 interface Call {
   method: string;
   params: object;
   reply: Reply;
+  epoch?: string;
 }
 
 /**
@@ -20,6 +37,7 @@ export class CallQueue {
   readonly #inFlight = new Set<Call>();
   readonly #retries = new Set<Timer>();
   #connection: Connection | undefined;
+  #epoch: string | undefined;
   #closeError: HoldlineError | undefined;
 
   get isAttached(): boolean {
@@ -27,8 +45,8 @@ export class CallQueue {
   }
 
   /** Sends a call, or queues it until there is a connection. Returns a function that cancels it while it is queued. */
-  add(method: string, params: object, reply: Reply): () => void {
-    const call = { method, params, reply };
+  add(method: string, params: object, reply: Reply, epoch?: string): () => void {
+    const call = { method, params, reply, epoch };
     if (this.#closeError) reply(this.#closeError, undefined);
     else if (this.#connection) this.#start(this.#connection, call);
     else this.#waiting.add(call);
@@ -55,7 +73,8 @@ export class CallQueue {
   }
 
   /** Starts to use a new connection. `restore` runs first, so that its calls go ahead of the queued ones. */
-  attach(connection: Connection, restore: () => void): void {
+  attach(connection: Connection, epoch: string, restore: () => void): void {
+    this.#epoch = epoch;
     this.#connection = connection;
     restore();
     for (const call of this.#waiting) this.#start(connection, call);
@@ -69,10 +88,9 @@ export class CallQueue {
     fail(this.#inFlight, error);
   }
 
-  /** Fails the queued calls that refer to a seq, because in a new epoch that seq may be another message's. */
+  /** Fails the queued calls that refer to a seq and give no epoch, because in a new epoch that seq may be another message's. */
   failSeqCalls(): void {
-    const error = new HoldlineError('epoch_changed', 'the call names a seq from before a restore');
-    fail(this.#waiting, error, ({ params }) => refersToSeq(params));
+    fail(this.#waiting, staleSeqError(), ({ params, epoch }) => epoch === undefined && refersToSeq(params));
   }
 
   close(error: HoldlineError): void {
@@ -83,6 +101,7 @@ export class CallQueue {
 
   #start(connection: Connection, call: Call): void {
     try {
+      if (isStale(call.params, call.epoch, this.#epoch)) throw staleSeqError();
       connection.request(call.method, call.params, (error, result) => {
         this.#inFlight.delete(call);
         call.reply(error, result);

@@ -13,6 +13,7 @@ import { HoldlineError } from '../../../protocol/errors.js';
 import { ID_RULE, isId } from '../../../protocol/ids.js';
 import { openBox, pairingKey } from '../../../protocol/sealed-push.js';
 import { abortable } from './abortable.js';
+import type { DeviceCallOptions } from './call-queue.js';
 import type { Reply } from './connection.js';
 import { DeviceState } from './device-state.js';
 import { Emitter, type Listener } from './emitter.js';
@@ -33,7 +34,9 @@ import {
 /** The name of a method that a device may call, such as `messages.send`. */
 export type ClientMethod = Exclude<MethodsFor<'device' | 'user' | 'anyone'>, 'connect'>;
 
-type ClientFunctions = { [Name in ClientMethod]: (...args: Arguments<Params<Name>>) => Promise<Result<Name>> };
+type ClientFunctions = {
+  [Name in ClientMethod]: (...args: Arguments<Params<Name>, DeviceCallOptions>) => Promise<Result<Name>>;
+};
 
 const closedError = (): HoldlineError => new HoldlineError('closed', 'the client is closed; call connect() first');
 
@@ -195,7 +198,7 @@ export class Client extends MethodGroups<ClientFunctions> {
    * image.src = (await client.downloadLink({ file, conversation: message.conversation, seq: message.seq })).url;
    * ```
    */
-  async downloadLink(params: Params<'files.link'>, options?: CallOptions): Promise<Result<'files.link'>> {
+  async downloadLink(params: Params<'files.link'>, options?: DeviceCallOptions): Promise<Result<'files.link'>> {
     const link = await this.files.link(params, options);
     return { ...link, url: absoluteUrl(baseUrlOf(this.#settings.url), link.url) };
   }
@@ -207,13 +210,16 @@ export class Client extends MethodGroups<ClientFunctions> {
    * await client.call('ping');
    * ```
    */
-  call<Name extends ClientMethod>(method: Name, ...args: Arguments<Params<Name>>): Promise<Result<Name>> {
+  call<Name extends ClientMethod>(
+    method: Name,
+    ...args: Arguments<Params<Name>, DeviceCallOptions>
+  ): Promise<Result<Name>> {
     return this.invoke(method, ...args) as Promise<Result<Name>>;
   }
 
-  protected invoke(method: string, params: object = {}, { signal }: CallOptions = {}): Promise<unknown> {
+  protected invoke(method: string, params: object = {}, { signal, epoch }: DeviceCallOptions = {}): Promise<unknown> {
     if (this.state === 'closed') return Promise.reject(closedError());
-    return abortable(signal, (reply) => this.#dispatch(method, withBodyText(params), reply));
+    return abortable(signal, (reply) => this.#dispatch(method, withBodyText(params), reply, epoch));
   }
 
   #newSession(previousClosed: Promise<void> | undefined): Session {
@@ -227,7 +233,7 @@ export class Client extends MethodGroups<ClientFunctions> {
   }
 
   /** Hands a call to the part of the session that deals with its method. Returns a function that cancels the call. */
-  #dispatch(method: string, params: object, reply: Reply): () => void {
+  #dispatch(method: string, params: object, reply: Reply, epoch: string | undefined): () => void {
     const { calls, outbox, renewer, rooms, signals } = this.#session;
     if (method === 'tokens.renew' && renewer) return renewer.renew((params as Params<'tokens.renew'>).token, reply);
     if (method === 'rooms.join') return rooms.join({ ...(params as Params<'rooms.join'>) }, reply);
@@ -235,11 +241,12 @@ export class Client extends MethodGroups<ClientFunctions> {
     if (method === 'presence.subscribe' || method === 'presence.unsubscribe') {
       return signals.changeSubscriptions(method, params as Params<typeof method>, reply);
     }
-    if (method !== 'messages.send') return calls.add(method, params, reply);
+    if (method !== 'messages.send') return calls.add(method, params, reply, epoch);
     const send = Object.assign({ key: '', queuedAt: Date.now(), hasLeft: false }, params) as QueuedSend;
     if (send.body === undefined) throw new HoldlineError('invalid', 'body: is required');
     send.key = (params as Params<'messages.send'>).key ?? this.#nextKey();
     if (typeof send.key !== 'string' || !isId(send.key)) throw new HoldlineError('invalid', `key: must be ${ID_RULE}`);
+    if (epoch !== undefined) send.epoch = epoch;
     outbox.add(send, reply);
     return () => outbox.cancel((other) => other === send);
   }

@@ -5,6 +5,7 @@ export type { ErrorInfo, ErrorReason } from '../../../protocol/error-info.js';
 export { type ErrorCode, HoldlineError } from '../../../protocol/errors.js';
 export type * from '../../../protocol/generated/types.js';
 export type { PushPayload } from '../../../protocol/sealed-push.js';
+export type { DeviceCallOptions } from './call-queue.js';
 export { Client, type ClientMethod } from './client.js';
 export type { Environment } from './environment.js';
 export type { ClientEvents, PendingSend, State, StateChange } from './events.js';

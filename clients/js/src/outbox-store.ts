@@ -2,7 +2,7 @@ import type { PendingSend } from './events.js';
 import type { StoredValue } from './storage.js';
 
 /** A send in the form in which it is queued and stored, with its body as JSON text. */
-export type QueuedSend = PendingSend & { body: string };
+export type QueuedSend = PendingSend & { body: string; epoch?: string };
 
 const idOf = ({ conversation, key }: QueuedSend): string => `${conversation}\n${key}`;
 

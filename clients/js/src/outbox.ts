@@ -3,6 +3,7 @@ import { HoldlineError } from '../../../protocol/errors.js';
 import { isEphemeral, refersToSeq } from '../../../protocol/rpc.js';
 import { TokenBucket } from '../../../protocol/token-bucket.js';
 import { Backoff } from './backoff.js';
+import { isStale, staleSeqError } from './call-queue.js';
 import type { Connection, Reply } from './connection.js';
 import type { Emitter } from './emitter.js';
 import type { ClientEvents, PendingSend } from './events.js';
@@ -13,7 +14,7 @@ import { Timer } from './timer.js';
  * Blanks the fields that the broker must not get. The encoder omits `undefined` fields, and this is far faster than
  * removing them with a rest pattern.
  */
-const LOCAL_FIELDS: object = { queuedAt: undefined, hasLeft: undefined };
+const LOCAL_FIELDS: object = { queuedAt: undefined, hasLeft: undefined, epoch: undefined };
 const MAX_IN_FLIGHT = 256;
 const MAX_IN_FLIGHT_CHARS = 512 * 1024;
 
@@ -23,9 +24,10 @@ interface OutboxItem {
   reply?: Reply;
 }
 
-/** The current connection, with the limits that the broker gave for it. */
+/** The current connection, with the epoch and limits that the broker gave for it. */
 interface Attached {
   connection: Connection;
+  epoch: string;
   rateLimiter: TokenBucket | undefined;
   keyWindowMs: number;
 }
@@ -94,14 +96,16 @@ export class Outbox {
     };
   }
 
-  /** Fails the waiting sends that refer to a seq, because in a new epoch that seq may be another message's. */
+  /** Fails the waiting sends that refer to a seq and give no epoch, because in a new epoch that seq may be another message's. */
   failSeqSends(): void {
-    this.#fail(refersToSeq, new HoldlineError('epoch_changed', 'the send answers a message from before a restore'));
+    this.#fail((send) => send.epoch === undefined && refersToSeq(send), staleSeqError());
   }
 
-  attach(connection: Connection, { sendsPerSecond, sendBurst, keyWindowMs }: Result<'connect'>['limits']): void {
+  attach(connection: Connection, { epoch, limits }: Result<'connect'>): void {
+    const { sendsPerSecond, sendBurst, keyWindowMs } = limits;
     this.#attached = {
       connection,
+      epoch,
       keyWindowMs,
       rateLimiter: sendsPerSecond > 0 ? new TokenBucket(sendsPerSecond, sendBurst) : undefined,
     };
@@ -164,13 +168,14 @@ export class Outbox {
     return this.#inFlight < MAX_IN_FLIGHT && this.#inFlightChars < MAX_IN_FLIGHT_CHARS;
   }
 
-  #send({ connection, keyWindowMs }: Attached, item: OutboxItem): void {
+  #send({ connection, epoch, keyWindowMs }: Attached, item: OutboxItem): void {
     const { queuedAt, hasLeft } = item.send;
     const params = Object.assign({}, item.send, LOCAL_FIELDS);
     try {
       if (Date.now() - queuedAt > keyWindowMs) {
         throw new HoldlineError('expired', 'the send has waited for longer than the broker remembers its key');
       }
+      if (isStale(params, item.send.epoch, epoch)) throw staleSeqError();
       params.afterKey ??= this.#newestUnsettled.get(params.conversation)?.send.key;
       connection.request('messages.send', params, (error, result) => this.#onReply(item, error, result));
     } catch (error) {

@@ -126,12 +126,12 @@ export class Session implements ReconnectorListener {
     this.#connectTimeout.clear();
     this.#inbox.onConnected(isNewEpoch);
     this.#cursors.connection = connection;
-    this.calls.attach(connection, () => {
+    this.calls.attach(connection, result.epoch, () => {
       this.#foreground.update();
       this.rooms.rejoin();
       this.signals.onConnected(isNewEpoch);
     });
-    this.outbox.attach(connection, result.limits);
+    this.outbox.attach(connection, result);
     this.renewer?.schedule(result);
     this.#connectResolvers?.resolve(result);
     if (isNewEpoch) void this.emitter.emit('reset', { epoch: result.epoch });

@@ -59,6 +59,29 @@ export const baseUrlOf = (url: string): string =>
 
 export const absoluteUrl = (baseUrl: string, url: string): string => (url.startsWith('/') ? baseUrl + url : url);
 
+interface FileMetadata {
+  sizeBytes: number;
+  name?: string;
+  mimeType?: string;
+}
+
+/** Returns what the broker is told about a file. Throws if the source is of no type that can be uploaded. */
+export function describeFile(source: Uploadable, options: Pick<UploadOptions, 'name' | 'mimeType'>): FileMetadata {
+  if (
+    typeof source !== 'object' ||
+    typeof source?.slice !== 'function' ||
+    !('subarray' in source || 'size' in source)
+  ) {
+    throw new HoldlineError('invalid', 'source: must be a Blob, a File or a Uint8Array');
+  }
+  const { name, type } = source as { name?: string; type?: string };
+  return {
+    sizeBytes: 'subarray' in source ? source.byteLength : source.size,
+    name: options.name ?? (name || undefined),
+    mimeType: options.mimeType ?? (type || undefined),
+  };
+}
+
 export async function upload(
   context: UploadContext,
   source: Uploadable,
@@ -87,7 +110,7 @@ export async function upload(
 class Transfer {
   readonly #stop = new AbortController();
   readonly #pause = new Timer();
-  readonly #sizeBytes: number;
+  readonly #metadata: FileMetadata;
   #file: string | undefined;
   /** The latest `files.create` or `files.resume` call. `cancel` waits for it if the file's id is not known yet. */
   #stateRequest: Promise<unknown> | undefined;
@@ -97,14 +120,7 @@ class Transfer {
     private readonly source: Uploadable,
     private readonly options: UploadOptions,
   ) {
-    if (
-      typeof source !== 'object' ||
-      typeof source?.slice !== 'function' ||
-      !('subarray' in source || 'size' in source)
-    ) {
-      throw new HoldlineError('invalid', 'source: must be a Blob, a File or a Uint8Array');
-    }
-    this.#sizeBytes = 'subarray' in source ? source.byteLength : source.size;
+    this.#metadata = describeFile(source, options);
     this.#file = options.resume;
   }
 
@@ -151,17 +167,11 @@ class Transfer {
   }
 
   #createOrResume(): Promise<UploadState> {
-    const { context, options } = this;
-    const { name, type } = this.source as { name?: string; type?: string };
-    const sizeBytes = this.#sizeBytes;
-    const metadata = {
-      sizeBytes,
-      name: options.name ?? (name || undefined),
-      mimeType: options.mimeType ?? (type || undefined),
-    };
+    const { context } = this;
+    const { sizeBytes } = this.#metadata;
     const response =
       this.#file === undefined
-        ? context.call('files.create', { ...metadata, key: context.key })
+        ? context.call('files.create', { ...this.#metadata, key: context.key })
         : context.call('files.resume', { file: this.#file });
     const request = (response as Promise<UploadState>).then((state) => {
       this.#file = state.file;

@@ -2,51 +2,15 @@ import { getEventListeners } from 'node:events';
 import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, onTestFinished, test } from 'vitest';
-import { MemoryDatabase, Messenger } from '../../../clients/js/src/messenger/node.js';
+import { expect, test } from 'vitest';
+import { MemoryDatabase } from '../../../clients/js/src/messenger/node.js';
 import { LOBBY, TEAM } from '../../support/chat.js';
 import { sign, tempDir } from '../../support/deployment.js';
 import { pluck, range, refused, texts } from '../../support/helpers.js';
-import { deployBehindProxy, fakeEnvironment } from '../../support/sdk.js';
+import { deployMessenger, listed, say, watch } from '../../support/messenger.js';
+import { fakeEnvironment } from '../../support/sdk.js';
 import { startReceiver } from '../../support/webhooks.js';
 
-/** Alice has a messenger whose state is in a directory, and Bob a bare socket. Both are in `team`. */
-async function deployMessenger(settings) {
-  const { deployment, network } = await deployBehindProxy(settings);
-  await deployment.admin.groups.create({ group: 'team', name: 'Team', members: ['alice', 'bob'] });
-  const directory = tempDir();
-  const open = async (options) => {
-    const token = () => sign({ sub: 'alice' });
-    const messenger = await Messenger.open({ url: network.url, user: 'alice', token, directory, ...options });
-    onTestFinished(() => messenger.close());
-    return messenger;
-  };
-  const openOffline = () => open({ token: () => Promise.reject(new Error('no network')) });
-  const alice = await open();
-  await listed(alice).toMatchObject([{ conversation: TEAM, name: 'Team' }]);
-  return {
-    deployment,
-    admin: deployment.admin,
-    network,
-    directory,
-    open,
-    openOffline,
-    alice,
-    bob: await deployment.online('bob'),
-  };
-}
-
-function watch(messenger, conversation) {
-  const timeline = messenger.timeline(conversation);
-  timeline.subscribe(() => {});
-  const items = () => timeline.snapshot().items;
-  const lines = () => texts(pluck(items(), 'message'));
-  return { ...timeline, items, lines, shows: (expected) => expect.poll(lines).toEqual(expected) };
-}
-
-const listed = (messenger) => expect.poll(messenger.conversations.snapshot);
-const say = (messenger, conversation, text, extra) =>
-  messenger.send({ conversation, type: 'text', body: { text }, ...extra });
 const numbers = (from, to) => range(from, to).map(String);
 
 test('a send shows at once as sending, and keeps its key through sent, delivered and read', async () => {

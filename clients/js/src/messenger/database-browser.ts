@@ -11,6 +11,7 @@ export async function browserDatabase(name: string): Promise<Database> {
   if (typeof indexedDB === 'undefined') return new MemoryDatabase();
   const database = await openDB(name, 1, { upgrade: (created) => void created.createObjectStore(STORE_NAME) });
   return {
+    storesBlobs: true,
     get(keys) {
       const { store } = database.transaction(STORE_NAME);
       return Promise.all(keys.map((key) => store.get(key)));

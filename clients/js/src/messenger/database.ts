@@ -17,6 +17,8 @@ export type Row<Value = unknown> = [key: string, value: Value];
  * SQLite on a phone.
  */
 export interface Database {
+  /** Set this if a value may also be a `Blob`. Otherwise a file that waits in the outbox is stored as base64. */
+  readonly storesBlobs?: boolean;
   /** Resolves with the value of each key, in the same order, and `undefined` for a key that is missing. */
   get(keys: string[]): Promise<unknown[]>;
   /** Resolves with the rows in a range, in the order of their keys. */

@@ -1,5 +1,5 @@
 import type { Result } from '../../../../protocol/calls.js';
-import { HoldlineError } from '../../../../protocol/errors.js';
+
 import type { Events, Message } from '../../../../protocol/generated/types.js';
 import { OWN_LOG } from '../../../../protocol/ids.js';
 import { refersToSeq } from '../../../../protocol/rpc.js';
@@ -7,16 +7,17 @@ import type { Client } from '../client.js';
 import type { Fetcher } from './fetcher.js';
 import type { JoinedRooms } from './joined-rooms.js';
 import * as mutations from './mutations.js';
+import { failStaleReply, readOutbox } from './outbox-rows.js';
 import {
   CONVERSATIONS,
   isInTimeline,
   isRoom,
+  isSend,
   MESSAGES,
   META_KEY,
   type Meta,
   messageKey,
   newConversation,
-  OUTBOX,
   type Outgoing,
   type StoredConversation,
 } from './records.js';
@@ -68,10 +69,8 @@ export class EventRecorder {
         tx.put(key, isRoom(conversation) ? { ...newConversation(conversation), floor: 0 } : undefined);
       }
       if (meta.epoch === epoch) return;
-      const failure = new HoldlineError('epoch_changed', 'it answers a message from before a restore').toJSON();
-      for (const [key, outgoing] of await tx.scan<Outgoing>(OUTBOX)) {
-        if (refersToSeq(outgoing.params))
-          tx.put(key, { ...outgoing, params: { ...outgoing.params, replyTo: undefined }, failure });
+      for (const [, queued] of await readOutbox(tx)) {
+        if (isSend(queued) && refersToSeq(queued.params)) failStaleReply(tx, queued);
       }
     });
   }

@@ -19,6 +19,7 @@ import {
   messageKey,
   messageRange,
   type StoredConversation,
+  storedEpoch,
 } from './records.js';
 import type { Retrier } from './retrier.js';
 import type { Writer, WriteTx } from './writer.js';
@@ -185,6 +186,7 @@ export class Fetcher {
 
   async #applySummary(changes: ConcurrentChanges, summary: Conversation): Promise<void> {
     const { conversation, lastMessage } = summary;
+    const epoch = await storedEpoch(this.database);
     const local = await this.#storedConversation(conversation);
     const localSeq = local.lastMessage?.seq ?? local.floor;
     // Fetch any messages that no event has delivered, such as imported ones.
@@ -196,6 +198,6 @@ export class Fetcher {
     });
     const { readSeq = 0 } = local;
     // The user read the conversation while offline, and the broker does not know yet.
-    if (readSeq > summary.readSeq) await this.client.conversations.read({ conversation, seq: readSeq });
+    if (readSeq > summary.readSeq) await this.client.conversations.read({ conversation, seq: readSeq }, { epoch });
   }
 }

@@ -6,9 +6,10 @@ import { EventRecorder } from './event-recorder.js';
 import { Fetcher } from './fetcher.js';
 import { JoinedRooms } from './joined-rooms.js';
 import { applyRead, getConversation, putConversation } from './mutations.js';
-import { CONVERSATIONS, isRoom, type StoredConversation } from './records.js';
+import { discard, retry } from './outbox-rows.js';
+import { CONVERSATIONS, isRoom, META_KEY, type Meta, type StoredConversation } from './records.js';
 import { Retrier } from './retrier.js';
-import { discard, retry, Sender } from './sender.js';
+import { Sender } from './sender.js';
 import { Writer } from './writer.js';
 
 /** The state of a messenger's connection and storage, which all of the user's tabs share. */
@@ -46,7 +47,7 @@ export interface LeaderListener {
 
 /**
  * The part of the messenger that runs only in the leader tab. It owns the connection, and makes every change to the
- * database except adding a new send to the outbox.
+ * database except adding a row to the outbox.
  */
 export class Leader {
   status: Status = { state: 'connecting' };
@@ -59,16 +60,18 @@ export class Leader {
 
   /**
    * The requests that any tab can make of the leader. Their names are sent between tabs, so they must not change. After
-   * its arguments, each is given a signal that aborts if the tab cancels the request.
+   * its arguments, each is given a signal that aborts if the tab cancels the request, and the epoch of the
+   * messages that the tab showed.
    */
   readonly requests = {
-    call: (method: string, params: object, signal?: AbortSignal): Promise<unknown> =>
-      this.client.call(method as 'ping', params, { signal }),
+    call: (method: string, params: object, signal?: AbortSignal, epoch?: string): Promise<unknown> =>
+      this.client.call(method as 'ping', params, { signal, epoch }),
     pairPush: (signal?: AbortSignal): Promise<string> => this.client.pairPush({ signal }),
     older: (conversation: string, limit: number): Promise<void> => this.#fetcher.fetchOlder(conversation, limit),
     join: (room: string): Promise<void> => this.#rooms.join(room),
     leave: (room: string): Promise<void> => this.#rooms.leave(room),
-    read: (conversation: string): Promise<void> => this.#markRead(conversation),
+    read: (conversation: string, _signal?: AbortSignal, epoch?: string): Promise<void> =>
+      this.#markRead(conversation, epoch),
     retry: (key: string, now: number): Promise<void> => this.#writer.edit((tx) => retry(tx, key, now)),
     discard: (key: string): Promise<boolean> => this.#writer.edit((tx) => discard(tx, key)),
   };
@@ -88,7 +91,9 @@ export class Leader {
     this.#rooms = new JoinedRooms(client, this.#writer, this.#retrier);
     this.#fetcher = new Fetcher(client, user, database, this.#writer, this.#retrier);
     this.#recorder = new EventRecorder(client, user, this.#writer, this.#fetcher, this.#rooms, this.#retrier);
-    this.#sender = new Sender(client, this.#writer, (...args) => this.#recorder.onSent(...args));
+    this.#sender = new Sender(client, database, this.#writer, this.#retrier, (...args) =>
+      this.#recorder.onSent(...args),
+    );
     for (const name of RELAYED_EVENTS) client.on(name, (params) => listener.onEvent(name, params));
     client.on('state', ({ state, error, retryInMs }) => {
       if (state === 'connected' && client.hello)
@@ -119,8 +124,10 @@ export class Leader {
   }
 
   /** Marks a conversation as read. If the client is offline, the broker is told at the next refresh of the list. */
-  async #markRead(conversation: string): Promise<void> {
+  async #markRead(conversation: string, epoch: string | undefined): Promise<void> {
     const seq = await this.#writer.edit(async (tx) => {
+      // After a restore, the stored messages are not those that the user has read.
+      if (epoch !== undefined && epoch !== (await tx.get<Meta>(META_KEY))?.epoch) return undefined;
       const stored = await getConversation(tx, conversation);
       const { lastMessage, readSeq, unread } = stored;
       if (isRoom(conversation) && unread > 0) putConversation(tx, { ...stored, unread: 0, mentions: 0 });
@@ -129,7 +136,9 @@ export class Leader {
       return lastMessage.seq;
     });
     if (seq === undefined || this.client.state !== 'connected') return;
-    await this.client.conversations.read({ conversation, seq }).catch(() => this.#fetcher.refreshSoon(conversation));
+    await this.client.conversations
+      .read({ conversation, seq }, { epoch })
+      .catch(() => this.#fetcher.refreshSoon(conversation));
   }
 
   #setStatus(status: Status): void {

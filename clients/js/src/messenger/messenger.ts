@@ -8,20 +8,40 @@ import {
 } from '../../../../protocol/calls.js';
 import { HoldlineError } from '../../../../protocol/errors.js';
 import type { Events, Message, Presence } from '../../../../protocol/generated/types.js';
+import { ID_RULE, isId } from '../../../../protocol/ids.js';
 import { Client, type ClientMethod } from '../client.js';
 import { Emitter, type Listener } from '../emitter.js';
 import { type ClientOptions, randomId, resolveSettings, type Settings } from '../options.js';
 import { userOf } from '../tokens.js';
-import { absoluteUrl, baseUrlOf, type Uploadable, type UploadedFile, type UploadOptions, upload } from '../upload.js';
+import {
+  absoluteUrl,
+  baseUrlOf,
+  describeFile,
+  type Uploadable,
+  type UploadedFile,
+  type UploadOptions,
+  upload,
+} from '../upload.js';
 import { ConversationList, type ListedConversation } from './conversation-list.js';
-import type { Database } from './database.js';
+import type { Database, Row } from './database.js';
 import { browserDatabase } from './database-browser.js';
 import { ItemCache } from './items.js';
 import type { RelayedEvents, Status } from './leader.js';
+import { type OutboxEntry, OutboxList } from './outbox-list.js';
+import { discard, retry } from './outbox-rows.js';
 import { PresenceViews } from './presence-views.js';
-import { ALL_KEYS } from './records.js';
+import {
+  ALL_KEYS,
+  type Change,
+  isRoom,
+  type MessageEdit,
+  type MessageRef,
+  type Outgoing,
+  type Queued,
+  queuedKeyOf,
+} from './records.js';
 import { type SearchOptions, search } from './search.js';
-import { discard, retry } from './sender.js';
+import { fileRow } from './stored-file.js';
 import { TabCache } from './tab-cache.js';
 import type { TabMessage } from './tab-channel.js';
 import { TabCoordinator } from './tab-coordinator.js';
@@ -74,6 +94,8 @@ export class Messenger {
   readonly api: Api;
   /** A view of the user's conversations and joined rooms: pinned ones first, and then by newest message. */
   readonly conversations: View<readonly ListedConversation[]>;
+  /** A view of the sends and changes that are waiting or have failed, in every conversation, oldest first. */
+  readonly outbox: View<readonly OutboxEntry[]>;
   /** A view of the connection's state, and of any failure of the database. */
   readonly status: View<Status>;
   readonly #status: MutableView<Status>;
@@ -82,6 +104,7 @@ export class Messenger {
   readonly #cache: TabCache;
   readonly #coordinator: TabCoordinator;
   readonly #items: ItemCache;
+  readonly #outboxList: OutboxList;
   readonly #presences: PresenceViews;
   /** Each stops one running upload. */
   readonly #uploads = new Set<AbortController>();
@@ -107,10 +130,13 @@ export class Messenger {
         onMessage: (message) => this.#onTabMessage(message),
         onLeaderChange: () => void this.#cache.reload().catch(report),
         onError: report,
+        shownEpoch: () => this.#cache.epoch,
       },
     );
     this.#presences = new PresenceViews(this.#coordinator, report);
     this.api = new Api(this.#coordinator);
+    this.#outboxList = new OutboxList(this.#cache);
+    this.outbox = this.#outboxList.view;
     this.conversations = new ConversationList(this.#cache).view;
     this.status = this.#status = new MutableView(this.#coordinator.status, report);
   }
@@ -164,18 +190,52 @@ export class Messenger {
    * key when it is stored in the outbox. The `status` of its timeline item shows whether it was then sent or failed.
    */
   async send(input: Params<'messages.send'>): Promise<string> {
-    const { body } = withBodyText(input) as { body?: string };
-    if (body === undefined) throw new HoldlineError('invalid', 'body: is required');
-    if (this.#closing) throw new HoldlineError('closed', 'the messenger is closed');
-    const params = JSON.parse(JSON.stringify({ ...input, key: input.key ?? randomId(this.settings) }));
-    const rowKey = await this.#cache.addOutgoing({ params, queuedAt: this.#nextQueuedAt() });
-    this.#coordinator.channel.post({ kind: 'saved', keys: [rowKey] });
-    return params.key;
+    return this.#enqueue(this.#outgoingOf(input));
   }
 
   /**
-   * Sends a failed message again, as in `retry(item.message.key)`. The message keeps its deduplication key, so it is
-   * not duplicated as long as the broker remembers that key.
+   * Like `send`, with a file that is uploaded first and added to the message's `attachments`. The file is stored in the
+   * outbox too, so the upload carries on after a restart. Later sends to the conversation wait for it.
+   *
+   * ```ts
+   * await messenger.sendFile({ conversation, type: 'image', body: { name: file.name } }, file);
+   * ```
+   */
+  async sendFile(
+    input: Params<'messages.send'>,
+    source: Uploadable,
+    options: Pick<UploadOptions, 'name' | 'mimeType'> = {},
+  ): Promise<string> {
+    const outgoing = { ...this.#outgoingOf(input), upload: { ...describeFile(source, options), receivedBytes: 0 } };
+    return this.#enqueue(outgoing, () => fileRow(this.#cache.database, outgoing.params.key, source));
+  }
+
+  /** Recalls a message through the outbox, as in `recall(item.message)`. Resolves with the key of its entry there. */
+  recall(message: MessageRef): Promise<string> {
+    return this.#enqueueChange(message, { action: 'recall' });
+  }
+
+  /**
+   * Edits a message through the outbox, as in `edit(item.message, { body: { text } })`. Resolves with the key of its
+   * entry there, which keeps the new body if the edit is refused.
+   */
+  async edit(message: MessageRef, { body, mentions, mentionsEveryone }: MessageEdit): Promise<string> {
+    return this.#enqueueChange(message, { action: 'edit', ...storable({ body, mentions, mentionsEveryone }) });
+  }
+
+  /**
+   * Gives a reaction, or takes it back if the user has given it in any spelling, as in
+   * `toggleReaction(item.message, '👍')`. It goes through the outbox, and resolves with the key of its entry there.
+   */
+  async toggleReaction(message: MessageRef & Pick<Message, 'reactions'>, reaction: string): Promise<string> {
+    if (typeof reaction !== 'string' || !isId(reaction))
+      throw new HoldlineError('invalid', `reaction: must be ${ID_RULE}`);
+    return this.#enqueueChange(message, this.#outboxList.toggleOf(this.user, message, reaction));
+  }
+
+  /**
+   * Tries a failed entry of the outbox again, as in `retry(entry.key)` or `retry(item.message.key)`. A message keeps its
+   * deduplication key, so it is not duplicated as long as the broker remembers that key.
    */
   retry(key: string): Promise<void> {
     const now = this.#nextQueuedAt();
@@ -183,8 +243,8 @@ export class Messenger {
   }
 
   /**
-   * Removes a failed or unsent message from the outbox, as in `discard(item.message.key)`. Resolves with false if there
-   * is no such send, or if it is in flight and the broker may have it.
+   * Removes a failed or unsent entry from the outbox, by the same key as `retry`. Resolves with false if there is no
+   * such entry, or if it is in flight and the broker may have it.
    */
   discard(key: string): Promise<boolean> {
     return this.#editWithoutLeader((tx) => discard(tx, key)) ?? this.#coordinator.request('discard', key);
@@ -309,9 +369,35 @@ export class Messenger {
     });
   }
 
-  /** Returns the `queuedAt` of a new send. The values strictly increase, because they order the outbox. */
+  #outgoingOf(input: Params<'messages.send'>): Outgoing {
+    return {
+      params: storable({ ...input, key: input.key ?? randomId(this.settings) }),
+      queuedAt: this.#nextQueuedAt(),
+    };
+  }
+
+  async #enqueueChange({ conversation, seq, id }: MessageRef, change: Change): Promise<string> {
+    if (typeof conversation !== 'string' || typeof id !== 'string' || !(seq > 0 || isRoom(conversation))) {
+      throw new HoldlineError('invalid', 'message: must be one that has been sent, with its conversation, seq and id');
+    }
+    if (isRoom(conversation) && change.action !== 'recall') {
+      throw new HoldlineError('invalid', "message: a room's messages can only be recalled");
+    }
+    const target = { conversation, seq, id };
+    return this.#enqueue({ key: randomId(this.settings), target, change, queuedAt: this.#nextQueuedAt() });
+  }
+
+  /** Stores a row in the outbox, with the epoch of the messages that this tab shows, and tells the leader. */
+  async #enqueue(queued: Queued, readFile?: () => Promise<Row>): Promise<string> {
+    if (this.#closing) throw new HoldlineError('closed', 'the messenger is closed');
+    const rowKey = await this.#cache.addOutgoing({ ...queued, epoch: this.#cache.epoch }, readFile?.());
+    this.#coordinator.channel.post({ kind: 'saved', keys: [rowKey] });
+    return queuedKeyOf(queued);
+  }
+
+  /** Returns the `queuedAt` of a new row. The values strictly increase, because they order the outbox. */
   #nextQueuedAt(): number {
-    this.#lastQueuedAt = Math.max(Date.now(), this.#lastQueuedAt + 1, (this.#cache.outbox.at(-1)?.queuedAt ?? 0) + 1);
+    this.#lastQueuedAt = Math.max(Date.now(), this.#lastQueuedAt + 1, (this.#cache.queued.at(-1)?.queuedAt ?? 0) + 1);
     return this.#lastQueuedAt;
   }
 
@@ -344,4 +430,11 @@ export class Messenger {
 
 async function wipe(database: Database): Promise<void> {
   await database.write((await database.scan(ALL_KEYS)).map(([key]) => [key, undefined]));
+}
+
+/** Checks the body among some params, and returns a copy of them as they will be stored. */
+function storable<Fields extends object>(params: Fields): Fields {
+  const { body } = withBodyText(params) as { body?: string };
+  if (body === undefined) throw new HoldlineError('invalid', 'body: is required');
+  return JSON.parse(JSON.stringify(params));
 }

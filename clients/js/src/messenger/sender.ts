@@ -1,8 +1,26 @@
 import type { Result } from '../../../../protocol/calls.js';
-import { HoldlineError } from '../../../../protocol/errors.js';
+import { HoldlineError, messageOf } from '../../../../protocol/errors.js';
 import type { Message } from '../../../../protocol/generated/types.js';
+import { foldReaction } from '../../../../protocol/reactions.js';
+import { isStale, staleSeqError } from '../call-queue.js';
 import type { Client } from '../client.js';
-import { isRoom, OUTBOX, type Outgoing, outgoingKey } from './records.js';
+import type { UploadProgress } from '../upload.js';
+import type { Database } from './database.js';
+import { failStaleReply, readOutbox, removeQueued } from './outbox-rows.js';
+import {
+  conversationOf,
+  isPlainSend,
+  isRoom,
+  isSend,
+  messageKey,
+  type Outgoing,
+  type OutgoingChange,
+  type OutgoingFile,
+  outgoingKey,
+  type Queued,
+} from './records.js';
+import type { Retrier } from './retrier.js';
+import { readFile } from './stored-file.js';
 import type { Writer, WriteTx } from './writer.js';
 
 /** Builds the message that a send's recipients will see, unless moderation changes it. */
@@ -19,16 +37,39 @@ export function toMessage(
   return { ...content, ...flags, id, seq, sentAt, from: user };
 }
 
+/** Stores what follows from a send or change that the broker has accepted. */
+type Outcome = (tx: WriteTx) => unknown;
+
 /**
- * Hands each send in the stored outbox to the client, once. If a later leader sends it again, its deduplication key
- * prevents a duplicate.
+ * Picks the rows whose turn has come. In each conversation a send waits for the files and changes before it, while
+ * plain sends are pipelined by the client. A change waits only for other changes, since a long upload could make a
+ * recall too late.
+ */
+function dueOf(outbox: Queued[]): Queued[] {
+  const [sendsWait, changesWait] = [new Set<string>(), new Set<string>()];
+  return outbox.filter((queued) => {
+    if (queued.failure) return false;
+    const conversation = conversationOf(queued);
+    const isDue = !(isSend(queued) ? sendsWait : changesWait).has(conversation);
+    if (!isPlainSend(queued)) sendsWait.add(conversation);
+    if (!isSend(queued)) changesWait.add(conversation);
+    return isDue;
+  });
+}
+
+/**
+ * Hands each send and change in the stored outbox to the client, once. A later leader may repeat it: a send's
+ * deduplication key prevents a duplicate, and a change has the same effect twice as once.
  */
 export class Sender {
-  readonly #inFlight = new Set<string>();
+  /** The rows that are being worked on, by key. Aborting one stops its upload. */
+  readonly #inFlight = new Map<string, AbortController>();
 
   constructor(
     private readonly client: Client,
+    private readonly database: Database,
     private readonly writer: Writer,
+    private readonly retrier: Retrier,
     /** Stores the message of a send that the broker has accepted. */
     private readonly onSent: (
       tx: WriteTx,
@@ -37,20 +78,34 @@ export class Sender {
     ) => Promise<void>,
   ) {}
 
-  /** Hands the waiting sends to the client, if it is connected. Until then they stay where they can be discarded. */
+  /**
+   * Starts the rows that are due, if the client is connected. Until then they stay where they can be discarded. It also
+   * stops the uploads that have been discarded.
+   */
   async sendOutbox(): Promise<void> {
-    let ready: [string, Outgoing][] = [];
-    await this.writer.edit(async (tx) => {
-      ready = [];
-      if (this.client.state !== 'connected') return;
-      for (const [key, outgoing] of await tx.scan<Outgoing>(OUTBOX)) {
-        if (outgoing.failure || this.#inFlight.has(key)) continue;
-        const failure = this.#resendError(outgoing)?.toJSON();
-        if (!failure) ready.push([key, outgoing]);
-        if (failure || !outgoing.leftAt) tx.put(key, { ...outgoing, leftAt: outgoing.leftAt ?? Date.now(), failure });
-      }
+    const ready = await this.writer.edit(async (tx) => {
+      const outbox = new Map(await readOutbox(tx));
+      for (const [key, controller] of this.#inFlight) if (!outbox.has(key)) controller.abort();
+      if (this.client.state !== 'connected') return [];
+      return dueOf([...outbox.values()]).filter(
+        (queued) => !this.#inFlight.has(outgoingKey(queued)) && this.#admit(tx, queued),
+      );
     });
-    for (const [key, outgoing] of ready) if (!this.#inFlight.has(key)) void this.#send(key, outgoing);
+    for (const queued of ready) if (!this.#inFlight.has(outgoingKey(queued))) void this.#run(queued);
+  }
+
+  /** Returns whether a row may go to the broker, and marks it as failed if it may not. */
+  #admit(tx: WriteTx, queued: Queued): boolean {
+    if (isSend(queued) && isStale(queued.params, queued.epoch, this.client.hello?.epoch)) {
+      failStaleReply(tx, queued);
+      return false;
+    }
+    const failure = isSend(queued) ? this.#resendError(queued)?.toJSON() : undefined;
+    if (failure) tx.put(outgoingKey(queued), { ...queued, failure });
+    // A file's message leaves only after the upload, and can be discarded until then.
+    else if (!queued.leftAt && !(isSend(queued) && queued.upload))
+      tx.put(outgoingKey(queued), { ...queued, leftAt: Date.now() });
+    return !failure;
   }
 
   /**
@@ -64,36 +119,95 @@ export class Sender {
     return new HoldlineError('expired', 'it may have been sent, and the broker no longer knows its key');
   }
 
-  async #send(key: string, { params }: Outgoing): Promise<void> {
-    this.#inFlight.add(key);
-    const outcome = await this.client.messages.send(params).catch((error: HoldlineError) => error);
-    // The send stays in the outbox for the next connection, in this tab or another.
+  /** Carries out one row, and then removes it from the outbox or stores why it failed. */
+  async #run(queued: Queued): Promise<void> {
+    const [key, controller] = [outgoingKey(queued), new AbortController()];
+    this.#inFlight.set(key, controller);
+    const work = isSend(queued) ? this.#send(queued, controller.signal) : this.#change(queued);
+    const outcome = await work.catch((error) =>
+      error instanceof HoldlineError ? error : new HoldlineError('internal', messageOf(error)),
+    );
+    // The row stays in the outbox for the next connection, in this tab or another.
     if (outcome instanceof Error && this.client.state === 'closed') return;
     await this.writer.edit(async (tx) => {
-      const outgoing = await tx.get<Outgoing>(key);
-      const error =
-        outcome instanceof Error ? outcome : outcome.shed && new HoldlineError('busy', 'the room is too busy');
-      tx.put(key, error && outgoing && { ...outgoing, failure: error.toJSON() });
-      if (!error) await this.onSent(tx, params, outcome as Result<'messages.send'>);
+      const stored = await tx.get<Queued>(key);
+      if (outcome instanceof Error) tx.put(key, stored && { ...stored, failure: outcome.toJSON() });
+      else {
+        removeQueued(tx, queued);
+        await outcome?.(tx);
+      }
       this.#inFlight.delete(key);
     });
   }
-}
 
-/** Moves a failed send to the end of the outbox, with the same deduplication key, so that it is sent again. */
-export async function retry(tx: WriteTx, key: string, now: number): Promise<void> {
-  for (const [rowKey, { params, failure }] of await tx.scan<Outgoing>(OUTBOX)) {
-    if (params.key !== key || !failure) continue;
-    const requeued = { params, queuedAt: now };
-    tx.put(rowKey, undefined);
-    tx.put(outgoingKey(requeued), requeued);
+  async #send(outgoing: Outgoing, signal: AbortSignal): Promise<Outcome> {
+    const { upload, leftAt, epoch } = outgoing;
+    let { params } = outgoing;
+    if (upload) {
+      const file = (leftAt && upload.file) || (await this.#upload(outgoing, upload, signal));
+      if (!(await this.#update(outgoing, { leftAt: leftAt ?? Date.now() })))
+        throw new HoldlineError('cancelled', 'the send was discarded');
+      params = { ...params, attachments: [...(params.attachments ?? []), file] };
+    }
+    const result = await this.client.messages.send(params, { epoch });
+    if (result.shed) throw new HoldlineError('busy', 'the room is too busy');
+    return (tx) => this.onSent(tx, params, result);
   }
-}
 
-/** Deletes a send that has failed or has not been transmitted yet. Returns whether there was such a send. */
-export async function discard(tx: WriteTx, key: string): Promise<boolean> {
-  const rows = await tx.scan<Outgoing>(OUTBOX);
-  const found = rows.find(([, { params, leftAt, failure }]) => params.key === key && (failure || !leftAt));
-  if (found) tx.put(found[0], undefined);
-  return found !== undefined;
+  /** Uploads a send's file from where it stopped, or afresh if the broker no longer has it. Resolves with its id. */
+  async #upload(outgoing: Outgoing, upload: OutgoingFile, signal: AbortSignal): Promise<string> {
+    const source = await readFile(this.database, outgoing.params.key);
+    const { name, mimeType, file: resume } = upload;
+    const onProgress = (progress: UploadProgress): void =>
+      void this.#update(outgoing, { upload: { ...upload, ...progress } });
+    const options = { name, mimeType, signal, onProgress };
+    const { file } = await this.client.upload(source, { ...options, resume }).catch((error: HoldlineError) => {
+      if (resume === undefined || error.code !== 'not_found') throw error;
+      return this.client.upload(source, options);
+    });
+    return file;
+  }
+
+  async #change(queued: OutgoingChange): Promise<undefined> {
+    const { messages } = this.client;
+    const { conversation, seq, id } = queued.target;
+    const target = isRoom(conversation) ? { conversation, id } : { conversation, seq };
+    const options = { epoch: this.client.hello?.epoch };
+    await this.#checkTarget(queued, options.epoch);
+    let { change } = queued;
+    if (change.action === 'toggleReaction') {
+      const { reaction } = change;
+      const { mine } = await this.retrier.run(() => messages.reactions({ conversation, seq, limit: 1 }, options));
+      change = { action: mine.map(foldReaction).includes(foldReaction(reaction)) ? 'unreact' : 'react', reaction };
+      // The choice is stored first, because toggling again after a lost answer would undo it.
+      await this.#update(queued, { change });
+    }
+    const { action, ...fields } = change;
+    await this.retrier.run(() =>
+      this.client.call(`messages.${action}` as 'messages.recall', { ...fields, ...target }, options),
+    );
+  }
+
+  /** Throws unless the seq that a change names is still its message's. A restore may have given it to another. */
+  async #checkTarget({ target, epoch: seenEpoch }: OutgoingChange, epoch: string | undefined): Promise<void> {
+    const { conversation, seq, id } = target;
+    if (isRoom(conversation)) return;
+    const stored = await this.writer.edit((tx) => tx.get<Message>(messageKey(target)));
+    if (stored?.id === id) return;
+    const { messages } = await this.retrier.run(() =>
+      this.client.messages.history({ conversation, after: seq - 1, limit: 1 }, { epoch }),
+    );
+    if (messages[0]?.id === id) return;
+    throw seenEpoch === epoch ? new HoldlineError('not_found', 'the message is no longer there') : staleSeqError();
+  }
+
+  /** Sets fields of a row. Resolves with false if the row has been discarded. */
+  #update<Row extends Queued>(queued: Row, fields: Partial<Row>): Promise<boolean> {
+    const key = outgoingKey(queued);
+    return this.writer.edit(async (tx) => {
+      const stored = await tx.get<Row>(key);
+      if (stored) tx.put(key, { ...stored, ...fields });
+      return stored !== undefined;
+    });
+  }
 }

@@ -1,5 +1,18 @@
 import type { Database, Row } from './database.js';
-import { CONVERSATIONS, inRange, OUTBOX, type Outgoing, outgoingKey, type StoredConversation } from './records.js';
+import {
+  byQueuedAt,
+  CONVERSATIONS,
+  inRange,
+  isSend,
+  META_KEY,
+  type Meta,
+  OUTBOX,
+  type Outgoing,
+  outgoingKey,
+  type Queued,
+  type StoredConversation,
+  storedEpoch,
+} from './records.js';
 
 /**
  * A view that holds some of the database's rows in a tab. The cache delivers rows to it only from its queue of reads,
@@ -17,22 +30,31 @@ export interface CacheObserver {
  * never overwrites a newer one.
  */
 export class TabCache {
+  /** The epoch of the messages that this tab shows. */
+  epoch: string | undefined;
   readonly conversations = new Map<string, StoredConversation>();
   readonly observers = new Set<CacheObserver>();
-  readonly #outbox = new Map<string, Outgoing>();
-  /** This tab's sends that are not in the database yet. */
-  readonly #unsaved = new Map<string, Outgoing>();
+  readonly #outbox = new Map<string, Queued>();
+  /** This tab's sends and changes that are not in the database yet. */
+  readonly #unsaved = new Map<string, Queued>();
   readonly #changed = new Set<string>();
   #queue: Promise<unknown> = Promise.resolve();
+  /** Settles when the files that were added so far have been read. Later rows wait for it, to be saved in order. */
+  #filesRead: Promise<unknown> | undefined;
 
   constructor(
     readonly database: Database,
     readonly report: (error: unknown) => void,
   ) {}
 
-  /** The sends in the outbox, oldest first, including this tab's that are not saved yet. */
+  /** The sends and changes in the outbox, oldest first, including this tab's that are not saved yet. */
+  get queued(): Queued[] {
+    return [...new Map([...this.#unsaved, ...this.#outbox]).values()].sort(byQueuedAt);
+  }
+
+  /** The sends among `queued`. */
   get outbox(): Outgoing[] {
-    return [...new Map([...this.#unsaved, ...this.#outbox])].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, row]) => row);
+    return this.queued.filter(isSend);
   }
 
   /** Runs `work` once everything that was enqueued before it has finished. */
@@ -44,11 +66,13 @@ export class TabCache {
 
   reload(): Promise<void> {
     return this.enqueue(async () => {
+      const epoch = await storedEpoch(this.database);
       const rows = [...(await this.database.scan(CONVERSATIONS)), ...(await this.database.scan(OUTBOX))];
       this.conversations.clear();
       this.#outbox.clear();
       this.#apply(rows);
       await Promise.all([...this.observers].map((observer) => observer.reload()));
+      this.epoch = epoch;
     });
   }
 
@@ -59,14 +83,16 @@ export class TabCache {
   }
 
   /**
-   * Adds a send to the outbox. The views show it at once, and the promise resolves with its row's key once it is saved.
+   * Adds a row to the outbox, with its file's content. The views show it at once, and the promise resolves with its row's key once it is saved.
    */
-  async addOutgoing(outgoing: Outgoing): Promise<string> {
+  async addOutgoing(outgoing: Queued, file?: Promise<Row>): Promise<string> {
     const key = outgoingKey(outgoing);
     this.#unsaved.set(key, outgoing);
     this.#notify([]);
     try {
-      await this.database.write([[key, outgoing]]);
+      if (file) this.#filesRead = Promise.allSettled([this.#filesRead, file]).then(() => {});
+      const [, ...fileRows] = await Promise.all([this.#filesRead, ...(file ? [file] : [])]);
+      await this.database.write([[key, outgoing], ...fileRows]);
       return key;
     } catch (error) {
       this.#unsaved.delete(key);
@@ -77,6 +103,7 @@ export class TabCache {
 
   async #readChanged(): Promise<void> {
     const isWanted = (key: string): boolean =>
+      key === META_KEY ||
       inRange(CONVERSATIONS, key) ||
       inRange(OUTBOX, key) ||
       [...this.observers].some((observer) => observer.wants(key));
@@ -90,6 +117,7 @@ export class TabCache {
 
   #apply(rows: Row[]): void {
     for (const [key, value] of rows) {
+      if (key === META_KEY) this.epoch = (value as Meta | undefined)?.epoch;
       this.#unsaved.delete(key);
       const [map, name] = inRange(CONVERSATIONS, key)
         ? [this.conversations, key.slice(CONVERSATIONS.after.length)]

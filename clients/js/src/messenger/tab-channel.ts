@@ -8,7 +8,7 @@ export type TabMessage =
   | { kind: 'saved'; keys: string[] }
   | { kind: 'status'; leader: string; status: Status }
   | { kind: 'event'; name: (typeof RELAYED_EVENTS)[number]; params: unknown }
-  | { kind: 'request'; leader: string; id: string; name: keyof LeaderRequests; args: unknown[] }
+  | { kind: 'request'; leader: string; id: string; name: keyof LeaderRequests; args: unknown[]; epoch?: string }
   | { kind: 'cancel'; id: string }
   | { kind: 'answer'; id: string; result?: unknown; error?: Failure }
   // `stirred`: a tab has opened, closed or changed visibility. The leader then sends `rollCall`, and each tab that is

@@ -24,6 +24,8 @@ export interface CoordinatorListener {
   /** Called when the leader changes. The old one may have closed between saving a change and broadcasting it. */
   onLeaderChange(): void;
   onError(error: unknown): void;
+  /** Returns the epoch of the messages that this tab shows, which each request carries. */
+  shownEpoch(): string | undefined;
 }
 
 /**
@@ -92,7 +94,14 @@ export class TabCoordinator {
     return abortable(signal, (reply) => {
       if (this.status.state === 'closed') throw this.#closedError();
       const id = randomId(this.settings);
-      const message = { kind: 'request', leader: this.#leaderId, id, name, args } as const;
+      const message = {
+        kind: 'request',
+        leader: this.#leaderId,
+        id,
+        name,
+        args,
+        epoch: this.listener.shownEpoch(),
+      } as const;
       this.#pending.set(id, { message, reply });
       if (message.leader) this.channel.post(message);
       return () => {
@@ -165,10 +174,10 @@ export class TabCoordinator {
     } else if (message.kind === 'cancel') this.#serving.get(message.id)?.abort();
   }
 
-  #serve(leader: Leader, { id, name, args }: PendingRequest['message']): void {
+  #serve(leader: Leader, { id, name, args, epoch }: PendingRequest['message']): void {
     const controller = new AbortController();
     this.#serving.set(id, controller);
-    (leader.requests[name] as (...args: unknown[]) => Promise<unknown>)(...args, controller.signal)
+    (leader.requests[name] as (...args: unknown[]) => Promise<unknown>)(...args, controller.signal, epoch)
       .then(
         (result) => this.channel.post({ kind: 'answer', id, result }),
         (error) => this.channel.post({ kind: 'answer', id, error: failureOf(error) }),
