@@ -48,7 +48,9 @@ export const roomMethods = {
         recalled: z
           .array(message)
           .optional()
-          .describe('Earlier messages that the device may have received, and that have since been recalled.'),
+          .describe(
+            'Earlier messages that the device may have received, and that have since been recalled. Rely only on the `id` of each.',
+          ),
         attributes: stringMap(),
         owners: stringMap().describe(
           'The user who owns each attribute, by key. An attribute that an app server set has no owner.',

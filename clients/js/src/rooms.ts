@@ -8,7 +8,7 @@ import type { Outbox } from './outbox.js';
 import type { Signals } from './signals.js';
 
 const PREFIX = 'room:';
-/** How many recalled ids are remembered for each room. This is more messages than a broker keeps of a room. */
+/** How many recalled ids are remembered for each room. This is more than a join reports by default. */
 const MAX_RECALLS = 200;
 
 interface RoomState {

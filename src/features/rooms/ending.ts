@@ -10,6 +10,7 @@ import {
   generations,
   noRoom,
   type Room,
+  recentRecalls,
   roomLog,
   rooms,
   userRules,
@@ -39,6 +40,7 @@ export async function endRoom(
     (tx, [room, all = [], generation = FIRST_GENERATION, head]) => {
       if (!room || !shouldEnd(room)) return undefined;
       tx.delete(rooms.at(name));
+      tx.delete(recentRecalls.at(name));
       if (head) tx.put(generations.at(name), generation + 1);
       const keys = all.map(({ key }) => key);
       writeAttributes(tx, name, all, [], keys);

@@ -24,6 +24,7 @@ export const rooms = defineFeature({
     tables.userRules,
     tables.generations,
     tables.storedSeqs,
+    tables.recentRecalls,
     tables.attributeIndex,
     tables.attributeValues,
     createdRooms,

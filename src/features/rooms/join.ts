@@ -9,6 +9,7 @@ import { RoomRef } from './kind.js';
 import { saveRoom } from './lifecycle.js';
 import { roomTopic } from './notices.js';
 import { newest } from './recent-messages.js';
+import { recalledSince } from './recent-recalls.js';
 import { rooms as roomTable } from './tables.js';
 
 export const joinRoom: RoomsHandler<'rooms.join'> = async (context, { room, history, resume }, caller) => {
@@ -24,6 +25,7 @@ export const joinRoom: RoomsHandler<'rooms.join'> = async (context, { room, hist
     checkRoomLimit();
     await saveRoom(context, { room }, override ? undefined : await creationQuotaOf(context, user));
   }
+  const storedRecalls = resume === undefined ? [] : await recalledSince(context, room, resume);
   const ref = new RoomRef(user, room);
   const { live, accessRows } = await rooms.open(ref);
   ref.requireAccess(accessRows);
@@ -36,7 +38,10 @@ export const joinRoom: RoomsHandler<'rooms.join'> = async (context, { room, hist
 
   const all = live.recent.messages;
   const wanted = resume === undefined ? all : live.recent.after(resume).filter((message) => !session?.hasSent(message));
-  const recalled = all.filter((message) => message.details?.recalled && !wanted.includes(message));
+  const recalled = [
+    ...storedRecalls.filter(({ id }) => !all.some((kept) => kept.id === id)),
+    ...all.filter((message) => message.details?.recalled && !wanted.includes(message)),
+  ];
   const count = history ?? (resume === undefined ? config.rooms.messagesOnJoin : Infinity);
   const attributes = live.attributes.all;
   const bytesLeft = attributes.reduce((left, { value }) => left - Buffer.byteLength(value), PAGE_BYTES);

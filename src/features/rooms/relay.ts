@@ -2,6 +2,7 @@ import type { Relay } from '../../core/messages/relay.js';
 import type { RoomsContext } from './context.js';
 import type { RoomRef } from './kind.js';
 import { recallInRoom } from './recall.js';
+import { rememberRecall } from './recent-recalls.js';
 import { sendToRoom } from './send.js';
 import { storedSeqs } from './tables.js';
 
@@ -10,7 +11,10 @@ export function roomRelay(context: RoomsContext): Relay {
   const { store, rooms } = context;
   return {
     send: (write, priority) => sendToRoom(context, write, priority),
-    recall: (caller, ref: RoomRef, id) => recallInRoom(context, caller, ref, id),
+    async recall(caller, ref: RoomRef, id) {
+      await recallInRoom(context, caller, ref, id);
+      await rememberRecall(context, ref.room, id);
+    },
     checkJoined: (caller, { room }: RoomRef) => rooms.checkJoined(caller, room),
     hasKey: ({ room, user }: RoomRef, key) => rooms.get(room)?.recent.findByKey(user, key) !== undefined,
     find: async ({ room }: RoomRef, id) =>

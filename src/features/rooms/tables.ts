@@ -45,6 +45,12 @@ export const storedSeqs = new Table<number>('roomSeq', {
   onErase: { keep: 'The rows hold only ids and seqs, and go with their messages.' },
 });
 
+/** Each room's latest recalls, oldest first. A recall's `id` sorts by time among the ids of messages. */
+export const recentRecalls = new Table<{ id: string; message: string }[]>('roomRecall', {
+  owner: 'room',
+  onErase: { keep: 'The rows hold only ids of messages, and go with their room.' },
+});
+
 export const roomLog = (name: string): Log => new Log(compound('r', name));
 
 export const noRoom = (name: string): HoldlineError =>

@@ -210,6 +210,40 @@ test('a room is listed, kept and entered again at the next start', async () => {
   await expect.poll(async () => (await admin.rooms.get({ room: 'lobby' })).count).toBe(0);
 });
 
+test("a recall lowers a room's counts only if its message was unread", async () => {
+  const { deployment, admin, alice } = await deployMessenger();
+  await admin.rooms.create({ room: 'lobby' });
+  await alice.join('lobby');
+  const chat = watch(alice, LOBBY);
+  const recall = ({ id }) => admin.messages.recall({ as: 'bob', conversation: LOBBY, id });
+  const read = await deployment.say('bob', LOBBY, 'read');
+  await chat.shows(['read']);
+  await alice.read(LOBBY);
+  const mention = await deployment.say('bob', LOBBY, 'you', { mentions: ['alice'] });
+  await deployment.say('bob', LOBBY, 'kept');
+  await recall(read);
+  await chat.shows([undefined, 'you', 'kept']);
+  await listed(alice).toMatchObject([{ unread: 2, mentions: 1 }, {}]);
+  await recall(mention);
+  await listed(alice).toMatchObject([{ unread: 1, mentions: 0 }, {}]);
+});
+
+test("a room's recall that the device missed is applied after the broker has restarted", async () => {
+  const { deployment, admin, network, alice } = await deployMessenger();
+  await admin.rooms.create({ room: 'lobby' });
+  await alice.join('lobby');
+  const chat = watch(alice, LOBBY);
+  const { id, sentAt } = await deployment.say('bob', LOBBY, 'secret');
+  await deployment.say('bob', LOBBY, 'kept');
+  await chat.shows(['secret', 'kept']);
+  network.goDown();
+  await admin.messages.recall({ as: 'bob', conversation: LOBBY, id });
+  await deployment.restart();
+  network.isDown = false;
+  await chat.shows([undefined, 'kept']);
+  expect(chat.items()[0].message).toMatchObject({ from: 'bob', sentAt, type: 'text', recalled: true });
+});
+
 test('after a restore the messenger drops what it had, and a queued reply fails rather than answer another message', async () => {
   const { deployment, open, openOffline, alice, bob } = await deployMessenger();
   await bob.say('user:alice', 'old');

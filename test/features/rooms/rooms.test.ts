@@ -268,6 +268,19 @@ test('a live message is recalled by its id, by its sender or by the app server',
   expect(texts((await join(carol)).messages)).toEqual([undefined, undefined]);
 });
 
+test('a resumed join reports the recalls since, also of messages that the room no longer has, until the room ends', async () => {
+  const { admin, alice, carol } = await deployLobby({ rooms: { recentMessages: 1 } });
+  const recall = ({ id }) => admin.messages.recall({ as: 'alice', override: true, conversation: LOBBY, id });
+  const rejoin = (resume) => carol.call('rooms.join', { room: 'lobby', resume });
+  const [first, second] = await alice.sayAll(LOBBY, ['first', 'second']);
+  await recall(first);
+  await recall(first);
+  expect((await rejoin(second.id)).recalled).toMatchObject([{ id: first.id, recalled: true }]);
+  await admin.rooms.destroy({ room: 'lobby' });
+  await admin.rooms.create({ room: 'lobby' });
+  expect((await rejoin('')).recalled).toBeUndefined();
+});
+
 test('a room send cannot overtake the rate-limited send that its afterKey names', async () => {
   const { alice } = await deployLobby({ limits: { sendsPerSecond: 2, sendBurst: 1 } });
   const [, second] = await Promise.allSettled([alice.say(LOBBY, 1), alice.say(LOBBY, 2, { key: 'k2' })]);

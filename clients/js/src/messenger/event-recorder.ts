@@ -22,6 +22,7 @@ import {
   type StoredConversation,
 } from './records.js';
 import type { Retrier } from './retrier.js';
+import { applyRoomRecall } from './room-recalls.js';
 import { toMessage } from './sender.js';
 import type { Writer, WriteTx } from './writer.js';
 
@@ -97,7 +98,7 @@ export class EventRecorder {
 
   #onUpdate({ conversation, seq, message }: Events['update']): Promise<void> {
     const { fetcher, writer } = this;
-    if (isRoom(conversation)) return this.rooms.edit(conversation, (tx) => mutations.updateMessage(tx, message));
+    if (isRoom(conversation)) return this.rooms.edit(conversation, (tx) => applyRoomRecall(tx, this.user, message));
     fetcher.invalidate(messageKey(message));
     if (message.recalled) fetcher.refreshSoon(conversation);
     // An update with seq 0 withdraws a campaign's message, which is deleted rather than shown as recalled.

@@ -21,7 +21,7 @@ export const putConversation = (tx: WriteTx, stored: StoredConversation): void =
 
 const isNewer = (message: Message, than: Message | undefined): boolean =>
   !than || messageKey(message) > messageKey(than);
-const isOwn = (user: string, { from, conversation }: Message): boolean =>
+export const isOwn = (user: string, { from, conversation }: Message): boolean =>
   from === user && !conversation.startsWith('system:');
 
 export const isMention = (user: string, { mentions = [], mentionsEveryone }: Message): boolean =>
