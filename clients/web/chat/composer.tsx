@@ -3,16 +3,12 @@ import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import { useChat } from './context.js';
 import { bodyFieldOf, kindOf, summaryOf } from './format.js';
+import { isForInputMethod } from './input-method.js';
 import { draftKeyOf } from './session.js';
 import { Uploads, useUploads } from './uploads.js';
 
 /** How often to repeat the typing indicator. By default the broker clears it after 6 s without an update. */
 const TYPING_EVERY_MS = 3000;
-/**
- * The `keyCode` of a key that an input method has handled. Safari ends a composition before the final key event
- * arrives, so `isComposing` is false and only this code identifies it.
- */
-const INPUT_METHOD_KEY = 229;
 
 /** The message that the composer is replying to or editing. */
 export interface ComposerMode {
@@ -82,7 +78,7 @@ export function Composer({ conversation, mode, onDone }: Props): JSX.Element {
   };
 
   const onKeyDown = (event: KeyboardEvent): void => {
-    if (event.isComposing || event.keyCode === INPUT_METHOD_KEY) return;
+    if (isForInputMethod(event)) return;
     if (event.key === 'Enter' && !event.shiftKey) submit(event);
     if (event.key === 'Escape') onDone();
   };

@@ -4,9 +4,10 @@ import { useState } from 'preact/hooks';
 import { Avatar } from './avatar.js';
 import { useChat, useView } from './context.js';
 import { formatTimeOrDay, kindOf, summaryOf, titleOf } from './format.js';
+import { isForInputMethod } from './input-method.js';
 import type { Destination } from './main-view.js';
 import { PushButton } from './push-button.js';
-import { SearchResults } from './search.js';
+import { bestMatch, SearchResults } from './search.js';
 
 interface Props {
   current: string | undefined;
@@ -15,7 +16,7 @@ interface Props {
 }
 
 export function Sidebar({ current, onOpen, onSignOut }: Props): JSX.Element {
-  const { messenger } = useChat();
+  const { messenger, reportErrors } = useChat();
   const conversations = useView(messenger.conversations);
   const [query, setQuery] = useState('');
   const isSearching = query.trim() !== '';
@@ -24,6 +25,12 @@ export function Sidebar({ current, onOpen, onSignOut }: Props): JSX.Element {
     onOpen(destination);
   };
   const shown = conversations.filter((listed) => titleOf(listed).toLowerCase().includes(query.trim().toLowerCase()));
+  const onKeyDown = (event: KeyboardEvent): void => {
+    if (event.key !== 'Enter' || isForInputMethod(event) || !isSearching) return;
+    event.preventDefault();
+
+    reportErrors(bestMatch(messenger, query.trim(), shown).then(open));
+  };
 
   return (
     <nav class="sidebar" aria-label="Conversations">
@@ -41,6 +48,7 @@ export function Sidebar({ current, onOpen, onSignOut }: Props): JSX.Element {
         aria-label="Search, or start a chat"
         placeholder="Search, or start a chat"
         value={query}
+        onKeyDown={onKeyDown}
         onInput={(event) => setQuery(event.currentTarget.value)}
       />
       <div class="lines">

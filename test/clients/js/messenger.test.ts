@@ -3,7 +3,7 @@ import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { MemoryDatabase } from '../../../clients/js/src/messenger/node.js';
+import { findMatch, MemoryDatabase } from '../../../clients/js/src/messenger/node.js';
 import { LOBBY, TEAM } from '../../support/chat.js';
 import { sign, tempDir } from '../../support/deployment.js';
 import { pluck, range, refused, texts } from '../../support/helpers.js';
@@ -242,6 +242,16 @@ test("a room's recall that the device missed is applied after the broker has res
   network.isDown = false;
   await chat.shows([undefined, 'kept']);
   expect(chat.items()[0].message).toMatchObject({ from: 'bob', sentAt, type: 'text', recalled: true });
+});
+
+test.each([
+  ['CAFE', 'ﬁne 😀 cafe\u0301 au lait', ['ﬁne 😀 ', 'cafe\u0301', ' au lait']],
+  ['lunch 周五', '本周五 ＬＵＮＣＨ', ['本', '周五', ' ＬＵＮＣＨ']],
+  ['한', '대한민국', ['대', '한', '민국']],
+  ['😀', '😁😀😁', ['😁', '😀', '😁']],
+])('the match of %s is found in the text as it was written', (query, text, [before, match, after]) => {
+  expect(findMatch({ body: { text } }, query)).toEqual({ before, match, after });
+  expect(findMatch({ body: { text } }, 'absent')).toBeUndefined();
 });
 
 test('after a restore the messenger drops what it had, and a queued reply fails rather than answer another message', async () => {

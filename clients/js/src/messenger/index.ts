@@ -10,6 +10,6 @@ export type { Status } from './leader.js';
 export { Messenger, type MessengerOptions } from './messenger.js';
 export type { OutboxEntry } from './outbox-list.js';
 export type { MessageEdit, MessageRef, OutgoingFile } from './records.js';
-export type { SearchOptions } from './search.js';
+export { findMatch, type SearchMatch, type SearchOptions } from './search.js';
 export type { Timeline, TimelineSnapshot } from './timeline.js';
 export type { View } from './view.js';

@@ -22,6 +22,8 @@ const fold = (text: string): string =>
     .replace(/[\u0300-\u036f]/g, '')
     .normalize('NFC');
 
+const termsOf = (query: string): string[] => fold(query).split(/\s+/).filter(Boolean);
+
 function textOf({ body }: Message): string {
   const parts = typeof body === 'string' ? [body] : SEARCHED_FIELDS.map((field) => Object(body)[field]);
   return parts.filter((part) => typeof part === 'string').join('\n');
@@ -36,7 +38,7 @@ export async function search(
   query: string,
   { conversation, limit = 50, signal }: SearchOptions,
 ): Promise<Message[]> {
-  const terms = fold(query).split(/\s+/).filter(Boolean);
+  const terms = termsOf(query);
   let found: Message[] = [];
   for (let range = conversation === undefined ? MESSAGES : messageRange(conversation); terms.length > 0; ) {
     const rows = await database.scan({ ...range, limit: SCAN_BATCH_SIZE });
@@ -52,4 +54,37 @@ export async function search(
     range = { ...range, after: rows.at(-1)?.[0] as string };
   }
   return found;
+}
+
+/** A message's searched text, as it was written, split around a word of the query. */
+export interface SearchMatch {
+  before: string;
+  match: string;
+  after: string;
+}
+
+/** Finds the first place in a message that matches a word of the query, so that a result of `search` can show it. */
+export function findMatch(message: Message, query: string): SearchMatch | undefined {
+  const [text, terms] = [textOf(message), termsOf(query)];
+  const hasTerm = (start: number, end: number): boolean => {
+    const folded = fold(text.slice(start, end));
+    return terms.some((term) => folded.includes(term));
+  };
+  if (!hasTerm(0, text.length)) return undefined;
+  // Folding changes a text's length, so an index into the folded text would not fit the original.
+  const termEnd = firstWhere(text.length, (index) => hasTerm(0, index));
+  const start = firstWhere(termEnd, (index) => !hasTerm(index, termEnd)) - 1;
+  const after = text.slice(termEnd).replace(/^\p{M}+/u, '');
+  return { before: text.slice(0, start), match: text.slice(start, text.length - after.length), after };
+}
+
+/** Bisects for the first index that passes a test, which 0 must fail and `last` must pass. */
+function firstWhere(last: number, passes: (index: number) => boolean): number {
+  let [low, high] = [0, last];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (passes(middle)) high = middle;
+    else low = middle;
+  }
+  return high;
 }
