@@ -77,6 +77,10 @@ export const ownChange = model(
     seq,
     change: z.enum(['read', 'deleted', 'settings', 'joined', 'left', 'access', 'profile', 'privacy', 'push']),
     conversation: conversation.optional(),
+    reason: z
+      .enum(['left', 'removed', 'dissolved'])
+      .optional()
+      .describe('With `left`: whether the user chose to leave, was removed, or the group was dissolved.'),
     readSeq: seq.optional(),
     seqs: z.array(seq).optional().describe('The seqs of the messages that were deleted.'),
     through: seq.optional().describe('Every message up to and including this seq was deleted.'),

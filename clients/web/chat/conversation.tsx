@@ -1,21 +1,31 @@
 import type { ListedConversation, Message } from 'holdline/messenger';
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
+import { Absence, useAbsence } from './absence.js';
 import { Avatar } from './avatar.js';
 import { Composer, type ComposerMode } from './composer.js';
 import { useChat, useView } from './context.js';
-import { formatTimeOrDay, idOf, kindOf, titleOf } from './format.js';
+import type { Departure } from './departures.js';
+import { idOf, kindOf, titleOf } from './format.js';
 import type { Destination } from './main-view.js';
 import { MessageList } from './message-list.js';
+import { LastSeen, UnseenNotice } from './peer.js';
 
-export function ConversationPane({ destination, onClose }: { destination: Destination; onClose(): void }): JSX.Element {
+interface Props {
+  destination: Destination;
+  departure: Departure | undefined;
+  onClose(): void;
+}
+
+export function ConversationPane({ destination, departure, onClose }: Props): JSX.Element {
   const { messenger, reportErrors } = useChat();
   const { conversation } = destination;
   const listed = useView(messenger.conversations).find((other) => other.conversation === conversation);
   const { typing, items } = useView(messenger.timeline(conversation));
   const [mode, setMode] = useState<ComposerMode>();
   const [isAtEnd, setAtEnd] = useState(true);
-  const [kind, title] = [kindOf(conversation), titleOf(listed ?? { conversation })];
+  const [kind, title] = [kindOf(conversation), titleOf(listed ?? { conversation, name: departure?.title })];
+  const absence = useAbsence(conversation, listed !== undefined, departure);
   useMarkRead(listed, isAtEnd);
   const isGone = mode && !items.some(({ message }) => message.id === mode.message.id && !message.recalled);
   useEffect(() => void (isGone && setMode(undefined)), [isGone]);
@@ -40,7 +50,7 @@ export function ConversationPane({ destination, onClose }: { destination: Destin
             )}
           </p>
         </div>
-        {kind === 'room' && (
+        {kind === 'room' && !absence && (
           <button
             type="button"
             class="quiet"
@@ -50,8 +60,14 @@ export function ConversationPane({ destination, onClose }: { destination: Destin
           </button>
         )}
       </header>
-      <MessageList destination={destination} onAction={onAction} onAtEnd={setAtEnd} />
-      {kind === 'system' ? (
+      {kind === 'user' && <UnseenNotice user={idOf(conversation)} />}
+      {/* Sends that failed stay in view, so that their text is not lost. */}
+      {(!absence || items.length > 0) && (
+        <MessageList destination={destination} onAction={onAction} onAtEnd={setAtEnd} />
+      )}
+      {absence ? (
+        <Absence conversation={conversation} explanation={absence} />
+      ) : kind === 'system' ? (
         <p class="read-only muted">You cannot answer these messages.</p>
       ) : (
         <Composer conversation={conversation} mode={mode} onDone={() => setMode(undefined)} />
@@ -78,9 +94,4 @@ const KIND_LABELS: Record<string, string> = { group: 'Group', room: 'Room', syst
 function Subtitle({ conversation }: { conversation: string }): JSX.Element {
   const kind = KIND_LABELS[kindOf(conversation)];
   return kind ? <span>{kind}</span> : <LastSeen user={idOf(conversation)} />;
-}
-
-function LastSeen({ user }: { user: string }): JSX.Element {
-  const { online, lastSeenAt } = useView(useChat().messenger.presence(user)) ?? {};
-  return <span>{online ? 'Online' : lastSeenAt ? `Last seen ${formatTimeOrDay(lastSeenAt)}` : 'Offline'}</span>;
 }

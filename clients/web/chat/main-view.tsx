@@ -4,6 +4,7 @@ import { useEffect, useMemo, useState } from 'preact/hooks';
 import { Banner } from './banner.js';
 import { ChatContext, useView } from './context.js';
 import { ConversationPane } from './conversation.js';
+import { useDeparture } from './departures.js';
 import { errorMessageOf } from './format.js';
 import { disablePush } from './push.js';
 import type { Session } from './session.js';
@@ -82,12 +83,10 @@ export function MainView({ messenger, session: { group, room }, onLeave }: Props
   );
   const unread = useView(messenger.conversations).reduce((sum, { unread }) => sum + unread, 0);
   const { state, error } = useView(messenger.status);
+  const departure = useDeparture(messenger, destination?.conversation ?? '', setErrorMessage);
 
   useEffect(() => {
     if (room !== undefined) chat.reportErrors(messenger.join(room));
-    return messenger.on('ejected', ({ conversation, code }) =>
-      setErrorMessage(`You are no longer in ${conversation} (${code}).`),
-    );
   }, [messenger]);
   useEffect(() => {
     document.title = `${unread > 0 ? `(${unread}) ` : ''}${messenger.user} · Holdline`;
@@ -110,7 +109,12 @@ export function MainView({ messenger, session: { group, room }, onLeave }: Props
         <Banner onSignIn={onLeave} />
         <Sidebar current={destination?.conversation} onOpen={navigate} onSignOut={() => chat.reportErrors(signOut())} />
         {destination ? (
-          <ConversationPane key={destination.conversation} destination={destination} onClose={() => navigate()} />
+          <ConversationPane
+            key={destination.conversation}
+            destination={destination}
+            departure={departure}
+            onClose={() => navigate()}
+          />
         ) : (
           <main class="pane nothing muted">Choose a conversation, or start one.</main>
         )}

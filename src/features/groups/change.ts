@@ -99,11 +99,14 @@ export class GroupChangeBuilder {
     const conversation = `group:${name}`;
     const publications: Publication[] = [];
     const users: string[] = [];
+    const reason: OwnChange['reason'] = announcement === 'left' ? 'left' : 'removed';
     for (const [i, { user, membership, ownChange: change }] of this.affected.entries()) {
       if (!change) continue;
       users.push(user);
       tx.put(memberships.at(user, name), membership);
-      publications.push(appendOwn(tx, user, ownHeads[i], { change, conversation }));
+      publications.push(
+        appendOwn(tx, user, ownHeads[i], { change, conversation, ...(change === 'left' && { reason }) }),
+      );
     }
     const isAboutUsers = announcement === 'added' || announcement === 'removed' || announcement === 'left';
     if (users.length === 0 && !this.affectsAll && (!announcement || isAboutUsers)) return [];

@@ -72,7 +72,7 @@ async function removeChunk(
       for (const set of [EVERYONE, ...(membership?.sets ?? []).map(([key]) => key)]) {
         tx.delete(rosters.at(rosterOf(name, set), user));
       }
-      return [appendOwn(tx, user, head, { change: 'left', conversation: `group:${name}` })];
+      return [appendOwn(tx, user, head, { change: 'left', conversation: `group:${name}`, reason: 'dissolved' })];
     }),
   );
   for (const publication of publications) router.publish(...publication);

@@ -8,7 +8,7 @@ import { LOBBY, TEAM } from '../../support/chat.js';
 import { sign, tempDir } from '../../support/deployment.js';
 import { pluck, range, refused, texts } from '../../support/helpers.js';
 import { deployMessenger, listed, say, watch } from '../../support/messenger.js';
-import { fakeEnvironment } from '../../support/sdk.js';
+import { fakeEnvironment, record } from '../../support/sdk.js';
 import { startReceiver } from '../../support/webhooks.js';
 
 const numbers = (from, to) => range(from, to).map(String);
@@ -208,6 +208,20 @@ test('a room is listed, kept and entered again at the next start', async () => {
   await again.leave('lobby');
   await listed(again).toMatchObject([{ conversation: TEAM }]);
   await expect.poll(async () => (await admin.rooms.get({ room: 'lobby' })).count).toBe(0);
+});
+
+test('a room that was left stays left when its timeline is watched, and one that refuses at a start says why', async () => {
+  const { admin, open, alice } = await deployMessenger();
+  for (const room of ['lobby', 'ended']) await admin.rooms.create({ room, storeHistory: true });
+  await Promise.all([alice.join('lobby'), alice.join('ended')]);
+  await alice.leave('lobby');
+  await listed(alice).toHaveLength(2);
+  await watch(alice, LOBBY).loadOlder();
+  expect(pluck(alice.conversations.snapshot(), 'conversation')).toEqual(['room:ended', TEAM]);
+  await alice.close();
+  await admin.rooms.destroy({ room: 'ended' });
+  const ejections = record(await open(), 'ejected');
+  await expect.poll(() => ejections).toEqual([{ conversation: 'room:ended', code: 'not_found' }]);
 });
 
 test("a recall lowers a room's counts only if its message was unread", async () => {

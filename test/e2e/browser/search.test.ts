@@ -30,3 +30,28 @@ test('search says when it has more hits, shows the matched word, and opens the b
     await expectTexts(page.locator('h1'), [title]);
   }
 });
+
+test('a name that has not been seen is pointed out, looks the same as a hidden user, and can be written to', async () => {
+  const { deployment, signIn } = await deployDemo(profile);
+  const alice = await signIn('alice');
+  const [, hidden] = await deployment.allOnline('bob', 'hidden');
+  await hidden.call('privacy.set', { hidePresence: true });
+  const [about, notice] = [alice.page.locator('.about'), alice.page.locator('.unseen')];
+  await alice.chatWith('bob');
+  await expectTexts(about, ['Online']);
+  await expectTexts(notice, []);
+
+  await alice.chatWith('hidden');
+  await expectTexts(about, ['Not seen yet']);
+  const text = await notice.textContent();
+  await hidden.say('user:alice', 'I am here');
+  await expectTexts(notice, []);
+
+  await alice.chatWith('bbo');
+  await expectTexts(notice, [text.replace('hidden', 'bbo')]);
+  await alice.say('welcome');
+  await alice.ticks(['sent']);
+  await expectTexts(about, ['Not seen yet']);
+  await deployment.online('bbo');
+  await expectTexts(notice, []);
+});

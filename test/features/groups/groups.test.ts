@@ -91,7 +91,7 @@ test('a member who is removed mid-stream gets nothing later, and one who is adde
 
   expect(removal).toMatchObject({ change: 'removed', users: ['bob'], size: 1 });
   expect((await bob.drain('message')).filter(({ seq }) => seq > removal.seq)).toEqual([]);
-  expect(await bob.next('self')).toMatchObject({ change: 'left', conversation: TEAM });
+  expect(await bob.next('self')).toMatchObject({ change: 'left', conversation: TEAM, reason: 'removed' });
   got.push(...(await carol.take('message', last - addition.seq - 30)));
   expect(pluck(got, 'seq')).toEqual(range(addition.seq + 1, last));
 });
@@ -137,13 +137,19 @@ test('a dissolve that is interrupted is finished after a restart, and tells each
   await expect.poll(async () => (await changes()).map(({ params }) => params.change)).toEqual(['joined', 'left']);
 });
 
+test('a member who leaves has that as the reason in their own log', async () => {
+  const { bob } = await deployTeam();
+  await bob.call('groups.leave', team);
+  expect(await bob.next('self')).toMatchObject({ change: 'left', conversation: TEAM, reason: 'left' });
+});
+
 test('a dissolved group is gone for all, and a new one of its id shows nothing of it', async () => {
   const { deployment, admin, alice, bob } = await deployTeam();
   await admin.channels.create({ ...team, channel: 'old' });
   const { seq } = await alice.say(TEAM, 'old');
   await bob.call('conversations.update', { conversation: TEAM, draft: 'old' });
   await admin.groups.dissolve(team);
-  expect((await bob.take('self', 2))[1]).toMatchObject({ change: 'left', conversation: TEAM });
+  expect((await bob.take('self', 2))[1]).toMatchObject({ change: 'left', conversation: TEAM, reason: 'dissolved' });
   await refused(alice.say(TEAM, 'anyone?'), 'not_found');
   await refused(admin.groups.get(team), 'not_found');
   expect(await groupsOf(admin, 'bob')).toEqual([]);

@@ -47,11 +47,7 @@ export class EventRecorder {
     client.on('gap', (gap) => this.#onGap(gap));
     client.on('synced', () => fetcher.refreshSoon());
     client.on('ejected', ({ conversation }) => rooms.remove(conversation));
-    client.on('rejoined', ({ room, count }) =>
-      writer.edit(async (tx) =>
-        mutations.putConversation(tx, { ...(await mutations.getConversation(tx, `room:${room}`)), count }),
-      ),
-    );
+    client.on('rejoined', ({ room, count }) => rooms.setCount(room, count));
   }
 
   /**

@@ -81,7 +81,8 @@ export class Fetcher {
   fetchOlder(conversation: string, limit: number): Promise<void> {
     return this.#trackChanges(async (changes) => {
       const { floor } = await this.#storedConversation(conversation);
-      if (floor === 0) return;
+      // A room's messages come with its join. Storing a page of a room that was left would list it as joined.
+      if (floor === 0 || isRoom(conversation)) return;
       const before = floor === undefined ? undefined : floor + 1;
       const { messages, more } = await this.client.messages.history({ conversation, before, limit });
       await this.writer.edit(async (tx) => {

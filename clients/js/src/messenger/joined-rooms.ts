@@ -1,6 +1,7 @@
+import type { Events } from '../../../../protocol/generated/types.js';
 import type { Client } from '../client.js';
 import { deleteConversation, getConversation, putConversation } from './mutations.js';
-import { messageKey, messageRange, newConversation } from './records.js';
+import { conversationKey, messageKey, messageRange, newConversation, type StoredConversation } from './records.js';
 import type { Retrier } from './retrier.js';
 import type { Writer, WriteTx } from './writer.js';
 
@@ -56,9 +57,23 @@ export class JoinedRooms {
     );
   }
 
-  /** Joins a room that was stored by an earlier run, with retries. If the broker refuses, the room is deleted. */
-  rejoin(conversation: string): void {
-    this.join(conversation.slice('room:'.length), true).catch(() => this.remove(conversation));
+  /**
+   * Joins a room that was stored by an earlier run, with retries. If the broker refuses, the room is deleted and
+   * `onEjected` is told why.
+   */
+  rejoin(conversation: string, onEjected: (event: Events['ejected']) => void): void {
+    this.join(conversation.slice('room:'.length), true).catch(async ({ code }) => {
+      await this.remove(conversation);
+      onEjected({ conversation, code });
+    });
+  }
+
+  /** Stores how many users are in a room, unless the user has left it meanwhile. */
+  setCount(room: string, count: number): Promise<void> {
+    return this.writer.edit(async (tx) => {
+      const stored = await tx.get<StoredConversation>(conversationKey(`room:${room}`));
+      if (stored) putConversation(tx, { ...stored, count });
+    });
   }
 
   leave(room: string): Promise<void> {

@@ -108,7 +108,8 @@ export class Leader {
       ([, stored]) => (stored as StoredConversation).conversation,
     );
     // These joins are queued before connecting, so that they reach the broker ahead of any send.
-    for (const conversation of conversations.filter(isRoom)) this.#rooms.rejoin(conversation);
+    for (const conversation of conversations.filter(isRoom))
+      this.#rooms.rejoin(conversation, (event) => this.listener.onEvent('ejected', event));
     this.client.connect({ reconnect }).catch(() => {});
   }
 
