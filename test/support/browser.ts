@@ -6,10 +6,11 @@ import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 /** Markup that would run, load or show if it were ever taken for HTML. It is short enough to be an id. */
 export const MARKUP = '<img src=x onerror=alert(1)><b class=injected>"&amp;';
 
-function findChromium() {
-  const candidates = [process.env.CHROMIUM, ...process.env.PATH.split(delimiter).map((path) => join(path, 'chromium'))];
+/** Finds a browser at the path in an environment variable, or else on the `PATH` under the name of its Debian package. */
+export function findBrowser(name, variable, program) {
+  const candidates = [process.env[variable], ...process.env.PATH.split(delimiter).map((path) => join(path, program))];
   const found = candidates.find((path) => path && existsSync(path));
-  if (!found) throw new Error("These tests need Chromium: install Debian's chromium, or set CHROMIUM to its path.");
+  if (!found) throw new Error(`These tests need ${name}: install Debian's ${program}, or set ${variable} to its path.`);
   return found;
 }
 
@@ -20,7 +21,8 @@ function findChromium() {
 export function useBrowser() {
   let browser;
   beforeAll(async () => {
-    browser = await chromium.launch({ executablePath: findChromium(), args: ['--disable-gpu', '--disable-quic'] });
+    const executablePath = findBrowser('Chromium', 'CHROMIUM', 'chromium');
+    browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
   });
   afterAll(() => browser?.close());
 
