@@ -5,7 +5,7 @@ import { Actions, Reactions } from './actions.js';
 import { Attachment } from './attachment.js';
 import type { ComposerMode } from './composer.js';
 import { useChat } from './context.js';
-import { bodyFieldOf, formatDay, formatTime, kindOf, summaryOf } from './format.js';
+import { bodyFieldOf, errorMessageOf, formatDay, formatTime, kindOf, summaryOf } from './format.js';
 import { useSelection } from './selection.js';
 
 const TICKS = { sending: '…', failed: '!', sent: '✓', delivered: '✓✓', read: '✓✓' };
@@ -76,7 +76,7 @@ function SendFailure({ item: { message, error } }: { item: Item }): JSX.Element 
   const key = message.key as string;
   return (
     <p class="failure error" role="alert">
-      Not sent: {error?.message}
+      Not sent. {errorMessageOf(error)}
       <button type="button" class="quiet" onClick={() => reportErrors(messenger.retry(key))}>
         Retry
       </button>
