@@ -4,10 +4,10 @@ import { useCallback, useEffect, useLayoutEffect, useMemo, useRef, useState } fr
 import { Virtualizer, type VirtualizerHandle } from 'virtua';
 import type { ComposerMode } from './composer.js';
 import { useChat, useView } from './context.js';
+import { useFollowing } from './following.js';
 import type { Destination } from './main-view.js';
 import { MessageRow } from './message.js';
 
-const NEAR_END_PX = 80;
 const NEAR_TOP_PX = 600;
 const PAGE_SIZE = 200;
 
@@ -36,11 +36,12 @@ export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Elem
   const timeline = messenger.timeline(destination.conversation);
   const { items, hasOlder, isLoading } = useView(timeline);
   const list = useRef<VirtualizerHandle>(null);
-  const sticksToEnd = useRef(true);
+  const scroller = useRef<HTMLElement>(null);
+  const following = useFollowing(scroller, list, items.length);
   const previousItems = useRef<readonly Item[]>([]);
   const [seekTarget, setSeekTarget] = useState<string | number>();
   const [highlighted, setHighlighted] = useState<string>();
-  const [isScrolledUp, setScrolledUp] = useState(false);
+
   const indexes = useMemo(
     () =>
       new Map(
@@ -51,20 +52,10 @@ export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Elem
     [items],
   );
 
-  const stickToEnd = (isOn: boolean): void => {
-    sticksToEnd.current = isOn;
-    setScrolledUp(!isOn);
-    onAtEnd(isOn);
-  };
-  const scrollToEnd = (): void => list.current?.scrollToIndex(items.length - 1, { align: 'end' });
-  const loadNearTop = (): void => {
-    if (hasOlder && !isLoading && (list.current?.scrollOffset ?? 0) < NEAR_TOP_PX)
-      reportErrors(timeline.loadOlder(PAGE_SIZE));
-  };
+  useLayoutEffect(() => onAtEnd(following.isFollowing), [following.isFollowing]);
   const onScroll = (offset: number): void => {
-    const { scrollSize = 0, viewportSize = 0 } = list.current ?? {};
-    stickToEnd(offset + viewportSize > scrollSize - NEAR_END_PX);
-    loadNearTop();
+    following.onScroll();
+    if (hasOlder && !isLoading && offset < NEAR_TOP_PX) reportErrors(timeline.loadOlder(PAGE_SIZE));
   };
 
   // Detect older messages being added at the top, so that the list can keep the rows in view where they are.
@@ -75,9 +66,9 @@ export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Elem
     items[0]?.key !== previousItems.current[0]?.key;
   useLayoutEffect(() => {
     const last = items.at(-1);
-    if (last?.status === 'sending' && last.key !== previousItems.current.at(-1)?.key) stickToEnd(true);
+    if (last?.status === 'sending' && last.key !== previousItems.current.at(-1)?.key) following.follow();
+    else following.onResize();
     previousItems.current = items;
-    if (sticksToEnd.current && last) scrollToEnd();
   }, [items]);
 
   useEffect(() => setSeekTarget(destination.id), [destination]);
@@ -95,24 +86,17 @@ export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Elem
     }
     setSeekTarget(undefined);
     if (index === undefined) return;
-    stickToEnd(index === items.length - 1);
     setHighlighted(items[index]?.key);
-    list.current?.scrollToIndex(index, { align: 'center' });
+    following.jumpTo(index);
   }, [seekTarget, indexes, isLoading]);
 
   const stableOnAction = useCallback(onAction, []);
   return (
     <div class="timeline">
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: the list is one tab stop, and arrow keys move within it */}
-      <section class="scroller" aria-label="Messages" tabIndex={0} onKeyDown={moveFocus}>
+      <section ref={scroller} class="scroller" aria-label="Messages" tabIndex={0} onKeyDown={moveFocus}>
         <div class="spacer" />
-        <Virtualizer
-          ref={list}
-          data={items}
-          shift={isPrepending}
-          onScroll={onScroll}
-          onResize={() => sticksToEnd.current && scrollToEnd()}
-        >
+        <Virtualizer ref={list} data={items} shift={isPrepending} onScroll={onScroll} onResize={following.onResize}>
           {(item: Item, i: number) => (
             <MessageRow
               key={item.key}
@@ -129,8 +113,8 @@ export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Elem
       {items.length === 0 && !isLoading && (
         <p class="empty muted">{hasOlder ? 'No messages on this device.' : 'No messages yet.'}</p>
       )}
-      {isScrolledUp && (
-        <button type="button" class="to-end" onClick={scrollToEnd}>
+      {!following.isFollowing && (
+        <button type="button" class="to-end" onClick={following.follow}>
           ↓ Newest
         </button>
       )}

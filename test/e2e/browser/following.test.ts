@@ -1,0 +1,60 @@
+import { expect, test } from 'vitest';
+import { expectTexts, useBrowser } from '../../support/browser.js';
+import { deployDemo } from '../../support/chat-page.js';
+import { range } from '../../support/helpers.js';
+
+const profile = useBrowser();
+const DEMO = 'group:demo';
+
+/** Signs alice in to a group in which bob has said `count` messages, and has then answered the last but one. */
+async function chatOfLength(count) {
+  const { deployment, admin, signIn } = await deployDemo(profile);
+  const alice = await signIn('alice');
+  await admin.groups.add({ group: 'demo', members: ['bob'] });
+  const sent = [];
+  for (const n of range(1, count)) sent.push(await deployment.say('bob', DEMO, `number ${n}.`));
+  await deployment.say('bob', DEMO, 'answer', { replyTo: sent.at(-2).seq });
+  await alice.bubble('answer').waitFor();
+  const expectFollowing = async (text) => {
+    const { seq } = await deployment.say('bob', DEMO, text);
+    await expect
+      .poll(async () => (await admin.conversations.get({ as: 'alice', conversation: DEMO })).readSeq)
+      .toBe(seq);
+    const bottomOf = (locator) => locator.evaluate((element) => element.getBoundingClientRect().bottom);
+    await expect.poll(() => bottomOf(alice.bubble(text))).toBeLessThan(await bottomOf(alice.page.locator('.scroller')));
+    await expectTexts(alice.page.locator('.to-end, .badge'), []);
+  };
+  return { alice, deployment, expectFollowing };
+}
+
+test.each([
+  ['fits the screen', 3],
+  ['is scrolled to its end', 30],
+])('a chat that %s still follows new messages after a jump to a quote or a search hit', async (_, count) => {
+  const { alice, expectFollowing } = await chatOfLength(count);
+  const marked = alice.page.locator('[data-marked=true] .text');
+  await alice.page.locator('.quote').click();
+  await expectTexts(marked, [`number ${count - 1}.`]);
+  await expectFollowing('after the quote');
+  await alice.search.fill(`number ${count}.`);
+  await alice.page.locator('.hit').click();
+  await expectTexts(marked, [`number ${count}.`]);
+  await alice.search.fill('');
+  await expectFollowing('after the hit');
+});
+
+test('the timeline follows after a long draft is deleted, and once a larger window shows its end', async () => {
+  const { alice, deployment, expectFollowing } = await chatOfLength(25);
+  await alice.field.fill('line\n'.repeat(8));
+  await expectFollowing('under the draft');
+  await alice.field.fill('');
+  await expectFollowing('after the draft');
+
+  await alice.page.locator('.scroller').hover();
+  await alice.page.mouse.wheel(0, -5000);
+  await alice.button('↓ Newest').waitFor();
+  await deployment.say('bob', DEMO, 'unseen');
+  await expectTexts(alice.page.locator('.badge'), ['1 unread']);
+  await alice.page.setViewportSize({ width: 1100, height: 1800 });
+  await expectFollowing('in the larger window');
+});
