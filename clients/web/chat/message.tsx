@@ -1,10 +1,11 @@
 import type { Item, Message } from 'holdline/messenger';
 import type { JSX } from 'preact';
 import { memo } from 'preact/compat';
+import { useMemo } from 'preact/hooks';
 import { Actions, Reactions } from './actions.js';
 import { Attachment } from './attachment.js';
 import type { ComposerMode } from './composer.js';
-import { useChat } from './context.js';
+import { useChat, useView } from './context.js';
 import { bodyFieldOf, errorMessageOf, formatDay, formatTime, kindOf, summaryOf } from './format.js';
 import { useSelection } from './selection.js';
 
@@ -41,11 +42,7 @@ export const MessageRow = memo(function MessageRow({
       {isNewDay && <time class="day muted">{formatDay(sentAt)}</time>}
       <article class="bubble" tabIndex={-1} {...selection}>
         {showsSender && <bdi class="sender">{from}</bdi>}
-        {replyTo !== undefined && (
-          <button type="button" class="quote" onClick={() => onSeek(replyTo)}>
-            <bdi>{quoted ? `${quoted.from}: ${summaryOf(quoted).slice(0, 200)}` : 'An earlier message'}</bdi>
-          </button>
-        )}
+        {replyTo !== undefined && <Quote reply={message} loaded={quoted} onClick={() => onSeek(replyTo)} />}
         {attachments.map((file) => (
           <Attachment key={file} file={file} message={message} />
         ))}
@@ -70,6 +67,26 @@ export const MessageRow = memo(function MessageRow({
     </div>
   );
 });
+
+/** Shows the message that a reply answers. `loaded` is that message if the timeline has it, which spares the wait for the database. */
+function Quote({
+  reply,
+  loaded,
+  onClick,
+}: {
+  reply: Message;
+  loaded: Message | undefined;
+  onClick(): void;
+}): JSX.Element {
+  const { messenger } = useChat();
+  const stored = useView(useMemo(() => messenger.quoted(reply), [messenger, reply.replyTo]));
+  const quoted = loaded ?? stored;
+  return (
+    <button type="button" class="quote" onClick={onClick}>
+      <bdi>{quoted ? `${quoted.from}: ${summaryOf(quoted).slice(0, 200)}` : 'An earlier message'}</bdi>
+    </button>
+  );
+}
 
 function SendFailure({ item: { message, error } }: { item: Item }): JSX.Element {
   const { messenger, reportErrors } = useChat();

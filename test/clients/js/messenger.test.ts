@@ -13,6 +13,23 @@ import { startReceiver } from '../../support/webhooks.js';
 
 const numbers = (from, to) => range(from, to).map(String);
 
+test('the view of a quoted message follows it without a timeline, in a group and in a room', async () => {
+  const { deployment, admin, alice } = await deployMessenger();
+  await admin.rooms.create({ room: 'lobby' });
+  await alice.join('lobby');
+  for (const [conversation, field] of [
+    [TEAM, 'seq'],
+    [LOBBY, 'id'],
+  ]) {
+    const { [field]: replyTo } = await deployment.say('alice', conversation, 'question');
+    const quoted = alice.quoted({ conversation, replyTo });
+    quoted.subscribe(() => {});
+    await expect.poll(quoted.snapshot).toMatchObject({ body: { text: 'question' } });
+    await admin.messages.recall({ as: 'alice', conversation, [field]: replyTo });
+    await expect.poll(quoted.snapshot).toMatchObject({ recalled: true });
+  }
+});
+
 test('a send shows at once as sending, and keeps its key through sent, delivered and read', async () => {
   const { alice, bob } = await deployMessenger();
   const chat = watch(alice, 'user:bob');

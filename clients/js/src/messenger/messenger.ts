@@ -36,12 +36,14 @@ import {
   isRoom,
   type MessageEdit,
   type MessageRef,
+  messageKey,
   type Outgoing,
   type Queued,
   queuedKeyOf,
 } from './records.js';
 import { type SearchOptions, search } from './search.js';
 import { fileRow } from './stored-file.js';
+import { storedView } from './stored-view.js';
 import { TabCache } from './tab-cache.js';
 import type { TabMessage } from './tab-channel.js';
 import { TabCoordinator } from './tab-coordinator.js';
@@ -172,6 +174,18 @@ export class Messenger {
       this.#timelines.get(conversation) ?? new LiveTimeline(conversation, this.#cache, this.#coordinator, this.#items);
     this.#timelines.set(conversation, timeline);
     return timeline;
+  }
+
+  /**
+   * Returns a view of the message that a reply quotes, which need not be in the loaded part of its timeline. Its value is
+   * undefined while this device does not have that message. Each call makes a new view.
+   *
+   * ```ts
+   * messenger.quoted(reply).subscribe((original) => drawQuote(original));
+   * ```
+   */
+  quoted({ conversation, replyTo = '' }: Pick<Message, 'conversation' | 'replyTo'>): View<Message | undefined> {
+    return storedView(this.#cache, messageKey({ conversation, seq: Number(replyTo), id: String(replyTo) }));
   }
 
   /**
