@@ -54,6 +54,9 @@ export const accessMethods = {
         bodyBytes: count,
         frameBytes: count,
         keyWindowMs: count.describe("How long the broker remembers a send's deduplication key."),
+        recallWindowMs: count
+          .optional()
+          .describe('How long after sending a message its sender may recall it. Older brokers leave it out.'),
       }),
       expiresAt: time.describe('When the token expires.'),
       now: time.describe("The current time by the broker's clock."),

@@ -1,7 +1,8 @@
 import type { Item, Message } from 'holdline/messenger';
 import type { JSX } from 'preact';
+import { useMemo } from 'preact/hooks';
 import type { ComposerMode } from './composer.js';
-import { useChat } from './context.js';
+import { useChat, useView } from './context.js';
 import { kindOf, summaryOf } from './format.js';
 
 const QUICK_REACTIONS = ['👍', '❤️', '😂'];
@@ -41,6 +42,12 @@ export function Reactions({ message }: { message: Message }): JSX.Element | null
   );
 }
 
+/** Shows its content for as long as there is time to recall the message. */
+function InRecallWindow({ message, children }: { message: Message; children: JSX.Element }): JSX.Element | null {
+  const { messenger } = useChat();
+  return useView(useMemo(() => messenger.inRecallWindow(message), [messenger, message.sentAt])) ? children : null;
+}
+
 /** Drops the second click of a double tap, which was aimed at the message before its actions appeared in that place. */
 function ignoreDoubleTap(event: MouseEvent): void {
   if (event.detail > 1) event.stopPropagation();
@@ -74,7 +81,7 @@ export function Actions({
       {!isInRoom && QUICK_REACTIONS.map((reaction) => button(reaction, () => toggle(reaction)))}
       {button('Reply', () => onAction('reply', message))}
       {status && !isInRoom && !origin && type === 'text' && button('Edit', () => onAction('edit', message))}
-      {status && button('Recall', recall)}
+      {status && <InRecallWindow message={message}>{button('Recall', recall)}</InRecallWindow>}
     </div>
   );
 }

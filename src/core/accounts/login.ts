@@ -62,6 +62,7 @@ export async function login(
     bodyBytes: MAX_BODY_BYTES,
     frameBytes: MAX_FRAME_BYTES,
     keyWindowMs: config.offlineWindowMs,
+    recallWindowMs: config.recallWindowMs,
   };
   const result = {
     user,

@@ -30,6 +30,15 @@ test('the view of a quoted message follows it without a timeline, in a group and
   }
 });
 
+test("the time for a recall ends with the broker's window, which is known offline too", async () => {
+  const { alice, openOffline } = await deployMessenger({ recallWindowMs: 60_000 });
+  await alice.close();
+  const offline = await openOffline();
+  const views = [0, 59_700, 61_000].map((ageMs) => offline.inRecallWindow({ sentAt: Date.now() - ageMs }));
+  for (const view of views) onTestFinished(view.subscribe(() => {}));
+  await expect.poll(() => views.map((view) => view.snapshot())).toEqual([true, false, false]);
+});
+
 test('a send shows at once as sending, and keeps its key through sent, delivered and read', async () => {
   const { alice, bob } = await deployMessenger();
   const chat = watch(alice, 'user:bob');

@@ -7,6 +7,7 @@ import { Fetcher } from './fetcher.js';
 import { JoinedRooms } from './joined-rooms.js';
 import { applyRead, getConversation, putConversation } from './mutations.js';
 import { discard, retry } from './outbox-rows.js';
+import { saveRecallWindow } from './recall-window.js';
 import { CONVERSATIONS, isRoom, META_KEY, type Meta, type StoredConversation } from './records.js';
 import { Retrier } from './retrier.js';
 import { Sender } from './sender.js';
@@ -96,8 +97,10 @@ export class Leader {
     );
     for (const name of RELAYED_EVENTS) client.on(name, (params) => listener.onEvent(name, params));
     client.on('state', ({ state, error, retryInMs }) => {
-      if (state === 'connected' && client.hello)
+      if (state === 'connected' && client.hello) {
         void this.#recorder.onConnected(client.hello).then(() => this.sendOutbox());
+        saveRecallWindow(this.#writer, client.hello);
+      }
       const retryAt = retryInMs === undefined ? undefined : Date.now() + retryInMs;
       this.#setStatus({ state, error: error?.toJSON(), retryAt, storageError: this.status.storageError });
     });

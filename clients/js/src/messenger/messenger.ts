@@ -30,6 +30,7 @@ import type { RelayedEvents, Status } from './leader.js';
 import { type OutboxEntry, OutboxList } from './outbox-list.js';
 import { discard, retry } from './outbox-rows.js';
 import { PresenceViews } from './presence-views.js';
+import { recallWindowView } from './recall-window.js';
 import {
   ALL_KEYS,
   type Change,
@@ -186,6 +187,18 @@ export class Messenger {
    */
   quoted({ conversation, replyTo = '' }: Pick<Message, 'conversation' | 'replyTo'>): View<Message | undefined> {
     return storedView(this.#cache, messageKey({ conversation, seq: Number(replyTo), id: String(replyTo) }));
+  }
+
+  /**
+   * Returns a view of whether there is still time to recall a message, by the broker's clock. Its value is true until
+   * the broker's window is known. Each call makes a new view.
+   *
+   * ```ts
+   * messenger.inRecallWindow(message).subscribe((isInTime) => (recallButton.hidden = !isInTime));
+   * ```
+   */
+  inRecallWindow(message: Pick<Message, 'sentAt'>): View<boolean> {
+    return recallWindowView(this.#cache, message);
   }
 
   /**
