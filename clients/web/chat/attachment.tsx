@@ -14,10 +14,21 @@ const IMAGE = /^image\/(png|jpeg|gif|webp|avif)$/;
  */
 const links = new WeakMap<Message, Map<string, Link>>();
 
-/**
- * Shows an attached file. Its URL, type and size come from the broker, because the sender can put anything in the body.
- */
-export function Attachment({ file, message }: { file: string; message: Message }): JSX.Element {
+/** One of the files that are attached to a message. */
+export interface Attached {
+  file: string;
+  message: Message;
+}
+
+interface Download {
+  link: Link | undefined;
+  name: string;
+  isGone: boolean;
+  save(): void;
+}
+
+/** Gets a file's URL, type and size from the broker, because the sender can put anything in the body. */
+export function useDownload({ file, message }: Attached): Download {
   const { messenger, reportErrors } = useChat();
   const { state } = useView(messenger.status);
   const [link, setLink] = useState(links.get(message)?.get(file));
@@ -42,15 +53,20 @@ export function Attachment({ file, message }: { file: string; message: Message }
       target: '_blank',
     }).click();
   };
+  return { link, name, isGone, save: () => reportErrors(save()) };
+}
+
+export function Attachment({ onEnlarge, ...attached }: Attached & { onEnlarge(picture: Attached): void }): JSX.Element {
+  const { link, name, isGone, save } = useDownload(attached);
   if (link && IMAGE.test(link.mimeType)) {
     return (
-      <button type="button" class="picture" onClick={() => reportErrors(save())}>
+      <button type="button" class="picture" aria-haspopup="dialog" onClick={() => onEnlarge(attached)}>
         <img src={link.url} alt={name} />
       </button>
     );
   }
   return (
-    <button type="button" class="file" disabled={isGone} onClick={() => reportErrors(save())}>
+    <button type="button" class="file" disabled={isGone} onClick={save}>
       <bdi>{name}</bdi>
       <span class="muted">{isGone ? 'No longer available' : link && formatSize(link.sizeBytes)}</span>
     </button>

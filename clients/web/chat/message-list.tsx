@@ -2,11 +2,13 @@ import type { Item, Message } from 'holdline/messenger';
 import type { JSX } from 'preact';
 import { useCallback, useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { Virtualizer, type VirtualizerHandle } from 'virtua';
+import type { Attached } from './attachment.js';
 import type { ComposerMode } from './composer.js';
 import { useChat, useView } from './context.js';
 import { useFollowing } from './following.js';
 import type { Destination } from './main-view.js';
 import { MessageRow } from './message.js';
+import { PictureViewer } from './picture-viewer.js';
 
 const NEAR_TOP_PX = 600;
 const PAGE_SIZE = 200;
@@ -42,6 +44,7 @@ export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Elem
   const [seekTarget, setSeekTarget] = useState<string | number>();
   const [highlighted, setHighlighted] = useState<string>();
 
+  const [enlarged, setEnlarged] = useState<Attached>();
   const indexes = useMemo(
     () =>
       new Map(
@@ -90,6 +93,9 @@ export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Elem
     following.jumpTo(index);
   }, [seekTarget, indexes, isLoading]);
 
+  // The larger view of a picture goes when its message is recalled or deleted.
+  const showsEnlarged =
+    enlarged && items[indexes.get(enlarged.message.id) ?? -1]?.message.attachments?.includes(enlarged.file);
   const stableOnAction = useCallback(onAction, []);
   return (
     <div class="timeline">
@@ -106,6 +112,7 @@ export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Elem
               isHighlighted={item.key === highlighted}
               onAction={stableOnAction}
               onSeek={setSeekTarget}
+              onEnlarge={setEnlarged}
             />
           )}
         </Virtualizer>
@@ -118,6 +125,7 @@ export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Elem
           ↓ Newest
         </button>
       )}
+      {showsEnlarged && <PictureViewer picture={enlarged} onClose={() => setEnlarged(undefined)} />}
     </div>
   );
 }

@@ -3,7 +3,7 @@ import type { JSX } from 'preact';
 import { memo } from 'preact/compat';
 import { useMemo } from 'preact/hooks';
 import { Actions, Reactions } from './actions.js';
-import { Attachment } from './attachment.js';
+import { type Attached, Attachment } from './attachment.js';
 import type { ComposerMode } from './composer.js';
 import { useChat, useView } from './context.js';
 import { bodyFieldOf, errorMessageOf, formatDay, formatTime, kindOf, summaryOf } from './format.js';
@@ -19,6 +19,7 @@ interface Props {
   isHighlighted: boolean;
   onAction(action: ComposerMode['action'], message: Message): void;
   onSeek(target: string | number): void;
+  onEnlarge(picture: Attached): void;
 }
 
 /** Shows one message. Its content is always rendered as plain text, and URLs are not turned into links. */
@@ -29,6 +30,7 @@ export const MessageRow = memo(function MessageRow({
   isHighlighted,
   onAction,
   onSeek,
+  onEnlarge,
 }: Props): JSX.Element {
   const selection = useSelection();
   const { message, status } = item;
@@ -44,7 +46,7 @@ export const MessageRow = memo(function MessageRow({
         {showsSender && <bdi class="sender">{from}</bdi>}
         {replyTo !== undefined && <Quote reply={message} loaded={quoted} onClick={() => onSeek(replyTo)} />}
         {attachments.map((file) => (
-          <Attachment key={file} file={file} message={message} />
+          <Attachment key={file} file={file} message={message} onEnlarge={onEnlarge} />
         ))}
         {text && (
           <p class={recalled ? 'text recalled' : 'text'} dir="auto">
