@@ -9,7 +9,7 @@ import { useChat, useView } from './context.js';
 import { bodyFieldOf, errorMessageOf, formatDay, formatTime, kindOf, summaryOf } from './format.js';
 import { useSelection } from './selection.js';
 
-const TICKS = { sending: '…', failed: '!', sent: '✓', delivered: '✓✓', read: '✓✓' };
+const TICKS = { sending: '…', failed: '!', sent: '✓', delivered: '✓✓', read: 'Read' };
 
 interface Props {
   item: Item;
