@@ -6,6 +6,7 @@ import type { Attached } from './attachment.js';
 import type { ComposerMode } from './composer.js';
 import { useChat, useView } from './context.js';
 import { useFollowing } from './following.js';
+import { moveFocus, useKeptFocus } from './list-focus.js';
 import type { Destination } from './main-view.js';
 import { MessageRow } from './message.js';
 import { PictureViewer } from './picture-viewer.js';
@@ -19,19 +20,6 @@ interface Props {
   onAtEnd(isAtEnd: boolean): void;
 }
 
-/** Moves the focus to the message above or below on an arrow key. If no message has it, the lowest in view gets it. */
-function moveFocus(event: KeyboardEvent): void {
-  const step = { ArrowUp: -1, ArrowDown: 1 }[event.key];
-  if (!step) return;
-  event.preventDefault();
-  const scroller = event.currentTarget as HTMLElement;
-  const bubbles = [...scroller.querySelectorAll<HTMLElement>('.bubble')];
-  const at = bubbles.findIndex((bubble) => bubble.contains(document.activeElement));
-  const isInView = (bubble: HTMLElement): boolean =>
-    bubble.getBoundingClientRect().top < scroller.getBoundingClientRect().bottom;
-  (at < 0 ? bubbles.findLast(isInView) : bubbles[at + step])?.focus();
-}
-
 /** A virtualised list of messages. Only the rows in view are in the DOM, so a long timeline does not slow scrolling. */
 export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Element {
   const { messenger, reportErrors } = useChat();
@@ -39,6 +27,7 @@ export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Elem
   const { items, hasOlder, isLoading } = useView(timeline);
   const list = useRef<VirtualizerHandle>(null);
   const scroller = useRef<HTMLElement>(null);
+  useKeptFocus(scroller);
   const following = useFollowing(scroller, list, items.length);
   const previousItems = useRef<readonly Item[]>([]);
   const [seekTarget, setSeekTarget] = useState<string | number>();

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { useBrowser } from '../../support/browser.js';
+import { expectTexts, useBrowser } from '../../support/browser.js';
 import { deployDemo, PHONE } from '../../support/chat-page.js';
 
 const profile = useBrowser();
@@ -79,4 +79,31 @@ test('a recall asks first, and leaves the focus on its message', async () => {
   await alice.say('later');
   await alice.ticks(['sent', 'sent', 'sent']);
   await alice.shows(['This message was recalled', 'right', 'later']);
+});
+
+test('Recall is offered only in time, also on a device whose clock is wrong', async () => {
+  const demo = await deployDemo(profile, { recallWindowMs: 4000 });
+  const expectOfferEnds = async (name, skewMs) => {
+    const browser = await demo.profile();
+    await browser.context.clock.setSystemTime(Date.now() + skewMs);
+    const user = await browser.signIn(name);
+    const offered = user.bubble(name).locator('.actions button', { hasText: /Edit|Recall/ });
+    await user.say(name);
+    await expectTexts(offered, ['Edit', 'Recall']);
+    await expectTexts(offered, ['Edit']);
+  };
+  await Promise.all([expectOfferEnds('slow', -3_600_000), expectOfferEnds('fast', 3_600_000)]);
+});
+
+test('the focus stays in the list when the button that has it goes', async () => {
+  const { admin, signIn } = await deployDemo(profile);
+  const alice = await signIn('alice');
+  await alice.say('hello');
+  await alice.act('hello', '👍');
+  await alice.page.locator('.reactions button').press('Enter');
+  await expectTexts(alice.page.locator('.bubble:focus .text'), ['hello']);
+  await admin.groups.mute({ group: 'demo', user: 'alice' });
+  await alice.say('refused');
+  await alice.button('Discard').press('Enter');
+  await expect.poll(() => alice.page.locator('.scroller:focus').count()).toBe(1);
 });
