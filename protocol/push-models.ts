@@ -158,6 +158,12 @@ export const pushOutcome = model(
     provider: id.optional(),
     detail: z.string().optional().describe("The vendor's last response, or the setting that caused this status."),
     attempts: count.optional(),
+    delayedBy: z
+      .enum(['vendor', 'quiet_hours'])
+      .optional()
+      .describe(
+        'With `delivered` or `read`: why the push had not been sent by then. The vendor was failing, or quiet hours held it.',
+      ),
     ignored: z
       .array(z.object({ option: z.string(), reason: z.string() }))
       .optional()

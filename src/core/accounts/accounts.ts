@@ -39,6 +39,8 @@ export interface Account {
   /** Tokens issued before this time are revoked. */
   revokedBefore?: number;
   bannedUntil?: number;
+  /** When the last ban began. A ban that an earlier release made does not have it. */
+  bannedAt?: number;
   /**
    * The sessions that have been ended. Each stays listed until its socket has closed, so that a later change, such as a
    * ban, also reaches a session whose `end` notice was lost.

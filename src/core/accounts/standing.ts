@@ -38,6 +38,7 @@ export function revoke(account: Account, cutoff: number): void {
 
 export const ban: Handler<'users.ban'> = (context, { user, durationMs }) =>
   changeAccount(context, user, (account) => {
+    if (!isInForce(account.bannedUntil)) account.bannedAt = Date.now();
     account.bannedUntil = deadlineAfter(durationMs);
     for (const device of account.devices) disconnect(account, device, bannedError(account.bannedUntil));
   });

@@ -1,6 +1,6 @@
 import { HoldlineError } from '../../../protocol/errors.js';
 import type { PushOutcome } from '../../../protocol/generated/types.js';
-import { accounts, type Device } from '../../core/accounts/accounts.js';
+import { type Account, accounts, type Device } from '../../core/accounts/accounts.js';
 import { requireOwnDeviceId } from '../../core/accounts/signed-in-device.js';
 import { noMessageError } from '../../core/conversations/reader.js';
 import type { ConversationRef } from '../../core/conversations/ref.js';
@@ -9,9 +9,12 @@ import { recordStages } from '../../core/messages/tracking.js';
 import { CollapseGroup } from './collapse-groups.js';
 import type { PushContext, PushHandler } from './context.js';
 import { pushRequestOf } from './options.js';
-import { addressFor, type Decision, exhaustedStatus, expiryOf, Recipient } from './recipient.js';
+import { addressFor, type Decision, exhaustedStatus, expiryOf, Recipient, USER_BANNED } from './recipient.js';
 import { providerMissing } from './send-notification.js';
 import { type Outcome, outcomeKey, outcomes, pushOwnerOf } from './tables.js';
+
+/** How long after a message its push is taken to be still in planning, if it has no stored outcome. */
+const PLANNING_MS = 60_000;
 
 /**
  * Reports what became of a message's push on each of a user's devices. Only a device with a token has a stored outcome,
@@ -32,17 +35,25 @@ export const explain: PushHandler<'push.explain'> = async (context, { user, conv
       (recipient.receives(message) &&
         isSentTo(message, id) &&
         (await cursors.acknowledgedSeq(user, id, conversation)) >= seq);
-    if (stored) return { device: id, ...(await currentOutcome(context, ref, id, message, stored)), delivered };
-    const reason = userSkipReason(recipient, message) ?? inferDeviceStatus(context, device, message);
-    // A delivery makes a push that is still to be planned needless. It does not replace the reason why there was none.
-    return { device: id, ...(delivered && reason.status === 'waiting' ? { status: 'delivered' } : reason), delivered };
+    const outcome = stored
+      ? await currentOutcome(context, ref, id, message, stored)
+      : (userSkipReason(recipient, message) ?? inferDeviceStatus(context, device, message, delivered));
+    return { device: id, ...outcome, ...banInPlaceOf(outcome, account, message), delivered };
   };
   const devices = await Promise.all(account.devices.map(describe));
-  return {
-    devices,
-    status: devices.length > 0 ? undefined : (userSkipReason(recipient, message)?.status ?? 'no_token'),
-  };
+  if (devices.length > 0) return { devices };
+  const reason = userSkipReason(recipient, message) ?? { status: 'no_token' };
+  return { devices, status: (banInPlaceOf(reason, account, message) ?? reason).status };
 };
+
+/** A ban at the time of the message outranks a missing token, which a banned user cannot register. */
+function banInPlaceOf(
+  { status }: Decision,
+  { bannedAt = 0, bannedUntil = 0 }: Account,
+  { at }: MessageEntry,
+): Decision | undefined {
+  return status === 'no_token' && bannedAt <= at && at < bannedUntil ? USER_BANNED : undefined;
+}
 
 /** The reason, if any, that the message is pushed to none of the user's devices. */
 function userSkipReason(recipient: Recipient, message: MessageEntry): Decision | undefined {
@@ -62,6 +73,9 @@ async function currentOutcome(
   message: MessageEntry,
   { scope = '', dueAt, ...outcome }: Outcome,
 ): Promise<Omit<Outcome, 'scope'>> {
+  // An earlier release recorded a removed provider as a failure.
+  if (outcome.provider && outcome.detail === providerMissing({ provider: outcome.provider }).detail)
+    return { ...outcome, status: 'provider_removed' };
   if (dueAt === undefined) return outcome;
   if (message.details?.recalled) return { ...outcome, status: 'recalled' };
   const row = await context.store.get(new CollapseGroup(context, ref, device, scope).storeKey);
@@ -76,16 +90,23 @@ function inferDeviceStatus(
   { config, providers }: Pick<PushContext, 'config' | 'providers'>,
   device: Device,
   message: MessageEntry,
+  isDelivered: boolean,
 ): Decision {
   if (!isInAudience(message, device.device))
     return { status: 'not_recipient', detail: "it is not in the campaign's audience" };
   const address = addressFor(device, message, pushRequestOf(message).options ?? {});
   if (address) {
-    if (Date.now() - message.at >= config.push.historyMs) return { status: 'unknown' };
-    return providers.has(address.provider)
-      ? { status: 'waiting', detail: 'its recipients are being worked through' }
-      : { status: 'provider_removed', detail: providerMissing(address).detail };
+    const ageMs = Date.now() - message.at;
+    if (ageMs >= config.push.historyMs) return { status: 'unknown', detail: 'its record is older than push.historyMs' };
+    if (!providers.has(address.provider))
+      return { status: 'provider_removed', detail: providerMissing(address).detail };
+    // A delivery is no evidence that the push was needless: there may have been no provider when the message was sent.
+    return isDelivered || ageMs > PLANNING_MS
+      ? { status: 'unknown', detail: 'no push has been recorded' }
+      : { status: 'waiting', detail: 'its recipients are being worked through' };
   }
+  if ((device.knownSince ?? 0) > message.at)
+    return { status: 'no_token', detail: 'it first signed in after the message was sent' };
   const details = {
     signedIn: device.push?.alert ? 'it registered after the message was sent' : 'it has no token',
     signedOut: 'it was signed out',

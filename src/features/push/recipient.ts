@@ -18,6 +18,8 @@ import { type Address, type Outcome, type Preferences, preferences, seen } from 
 /** What is decided for a push. With `dueAt` the push stays pending until then, and without it the push is dropped. */
 export type Decision = Pick<Outcome, 'status' | 'detail' | 'dueAt'>;
 
+export const USER_BANNED: Decision = { status: 'banned', detail: 'the user is banned' };
+
 /**
  * The address to push a message to. There is none if the device had no token when the message was sent, or is outside
  * the message's audience.
@@ -128,7 +130,7 @@ export class Recipient {
     options: PushOptions,
   ): Promise<Decision | undefined> {
     const { store, config } = this.context;
-    if (isInForce(account.bannedUntil)) return { status: 'banned', detail: 'the user is banned' };
+    if (isInForce(account.bannedUntil)) return USER_BANNED;
     if (device.session === undefined && Date.now() - device.lastSeenAt > config.devices.idleMs) {
       return { status: 'no_token', detail: 'it has been away for longer than devices.idleMs' };
     }

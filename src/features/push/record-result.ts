@@ -46,6 +46,7 @@ export function recordResult(
     if (badgeRowKey) tx.put(badgeRowKey, { ...badgeRow, shown: badge ?? 0 });
     const row = (stored ?? { waiting: [] }) as CollapseGroupRow;
     if (row.job?.ticket === job.payload.ticket) row.job = undefined;
+    const wasFailing = Boolean(row.failures);
     for (const [item, change] of [...skipped, ...(attempt ? applyAttempt(context, row, attempt) : [])]) {
       const { dueAt } = change;
       const isSame = (other: PendingPush): boolean => other.seq === item.seq && other.isRecall === item.isRecall;
@@ -54,12 +55,26 @@ export function recordResult(
       );
       const outcome = before[items.indexOf(item)] as Outcome | undefined;
       const attempts = item === attempt?.item ? (outcome?.attempts ?? 0) + 1 : outcome?.attempts;
+      const delayedBy =
+        change.status === 'delivered' || change.status === 'read' ? delayOf(outcome, wasFailing) : undefined;
       if (!item.isRecall)
-        tx.put(group.outcomeKeyOf(item.seq), { ...outcome, dueAt, ...change, attempts, at: Date.now() });
+        tx.put(group.outcomeKeyOf(item.seq), { ...outcome, dueAt, ...change, attempts, delayedBy, at: Date.now() });
     }
     if (row.waiting.length === 0 && row.failures) [row.failures, row.notBefore] = [undefined, undefined];
     group.save(tx, row, attempt?.provider ?? job.payload.provider, job.payload.isBulk);
   });
+}
+
+/**
+ * What has kept a pending push from being sent. It is recorded when the user gets to the message first, since the push
+ * would otherwise look as if it had never been needed. `wasFailing` says that its collapse group was waiting to retry.
+ */
+function delayOf(pending: Outcome | undefined, wasFailing: boolean): Outcome['delayedBy'] {
+  if (!pending) return undefined;
+  if (pending.status === 'held') return 'quiet_hours';
+  // A push with a grace period was for a user who had the app open.
+  const hadNoGrace = (pending.dueAt ?? Infinity) <= pending.at;
+  return pending.status === 'retrying' || (wasFailing && hadNoGrace) ? 'vendor' : undefined;
 }
 
 function applyAttempt(

@@ -129,7 +129,7 @@ function flattenPayload({ user, conversation, seq, data, recalled }: Notificatio
   );
 }
 
-export const providerMissing = ({ provider }: Address): SendResult => ({
+export const providerMissing = ({ provider }: Pick<Address, 'provider'>): SendResult => ({
   outcome: 'failed',
   detail: `push.providers no longer has ${provider}`,
 });

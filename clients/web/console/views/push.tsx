@@ -7,7 +7,7 @@ import { Await, Badge, Card } from '../parts/card.js';
 import { LookUp } from '../parts/look-up.js';
 import { PagedTable, Table } from '../parts/table.js';
 import { hrefOf, type ViewProps } from '../route.js';
-import { STATUSES } from './push-statuses.js';
+import { reasonOf } from './push-statuses.js';
 
 const REFRESH_MS = 3000;
 
@@ -108,11 +108,11 @@ function Outcomes({ user, conversation, seq }: ConversationProps & { seq: number
           <Table
             rows={devices}
             idOf={({ device }) => device}
-            empty={`This user has no device. ${STATUSES[status][2]}`}
+            empty={`This user has no device. ${reasonOf({ status })[2]}`}
             columns={{
               Device: ({ device }) => device,
-              Status: (outcome) => <Badge tone={STATUSES[outcome.status][1]}>{STATUSES[outcome.status][0]}</Badge>,
-              Why: (outcome) => STATUSES[outcome.status][2],
+              Status: (outcome) => <Badge tone={reasonOf(outcome)[1]}>{reasonOf(outcome)[0]}</Badge>,
+              Why: (outcome) => reasonOf(outcome)[2],
               Details: detailsOf,
             }}
           />
