@@ -50,6 +50,8 @@ export interface EndpointBacklog {
   done: number;
   /** The number of the last webhook that has been queued. */
   last: number;
+  /** The first waiting webhook has failed, and will be tried again. */
+  isRetrying?: boolean;
 }
 
 export interface WebhookJob {

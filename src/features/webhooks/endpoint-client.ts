@@ -10,6 +10,9 @@ export interface Envelope {
   data: object;
 }
 
+/** The `webhook-id` header of a request. */
+export const webhookIdOf = (id: string): string => `msg_${id}`;
+
 /** Posts signed requests to one of the app server's URLs. */
 export class EndpointClient {
   isClosed = false;
@@ -28,7 +31,7 @@ export class EndpointClient {
     const { url, secret, timeoutMs } = this.settings;
     if (spentMs >= timeoutMs) return Promise.reject(new Error(`no answer within ${timeoutMs} ms`));
     const body = stringifyWithBodies(envelope);
-    return this.#http.post(url, body, signedHeaders(secret, `msg_${id}`, body), timeoutMs - spentMs);
+    return this.#http.post(url, body, signedHeaders(secret, webhookIdOf(id), body), timeoutMs - spentMs);
   }
 
   /** Returns true at most once in `WARN_EVERY_MS`, so that an endpoint that is down does not flood the log. */

@@ -8,6 +8,8 @@ import type { WriteTx } from '../../platform/store/batch.js';
 import { EVERY_OWNER, Table } from '../../platform/store/keys.js';
 import { readPage, scanInChunks } from '../../platform/store/paging.js';
 import type { WebhooksContext, WebhooksHandler } from './context.js';
+import { webhookIdOf } from './endpoint-client.js';
+import { idsIn, payloadOf } from './payload.js';
 import { DEFAULT_KEEP_MS } from './settings.js';
 
 interface FailedWebhook extends WebhookJob {
@@ -43,15 +45,15 @@ export function giveUp(
   putExpiring(context, tx, failedWebhooks.at(context.node.nextId()), row);
 }
 
-export const listEndpoints: WebhooksHandler<'webhooks.list'> = async ({ config }) => ({
-  endpoints: config.webhooks.map(({ name, url, events }) => ({ name, origin: new URL(url).origin, events })),
-});
-
-export const listFailed: WebhooksHandler<'webhooks.failed'> = async ({ store }, params) => {
-  const { items, cursor } = await readPage(store, failedWebhooks, EVERY_OWNER, params, (rows) =>
-    rows.map(({ key, value: { endpoint, webhook, failedAt, detail } }) => {
-      return { id: key, endpoint, type: webhook.type, timestamp: webhook.timestamp, failedAt, detail };
-    }),
+export const listFailed: WebhooksHandler<'webhooks.failed'> = async (context, params) => {
+  const { items, cursor } = await readPage(context.store, failedWebhooks, EVERY_OWNER, params, (rows) =>
+    Promise.all(
+      rows.map(async ({ key, value: { endpoint, webhook, failedAt, detail } }) => {
+        const { id, type, timestamp } = webhook;
+        const about = idsIn((await payloadOf(context, webhook, endpoint)) ?? webhook.about);
+        return { id: key, endpoint, type, webhookId: webhookIdOf(id), about, timestamp, failedAt, detail };
+      }),
+    ),
   );
   return { webhooks: items, cursor };
 };
@@ -64,12 +66,15 @@ export const replay: WebhooksHandler<'webhooks.replay'> = async (context, { to, 
 export const discard: WebhooksHandler<'webhooks.discard'> = (context, selection) =>
   replayOrDiscard(context, selection, () => undefined);
 
-/** Deletes the selected failed webhooks, and enqueues each one again if `endpointFor` gives it an endpoint. */
+/**
+ * Deletes the selected failed webhooks, and enqueues each one again if `endpointFor` gives it an endpoint. One whose
+ * endpoint is not in the settings is skipped, since it would only fail again.
+ */
 async function replayOrDiscard(
-  context: Pick<Context, 'node' | 'outbox' | 'store'>,
+  context: Pick<WebhooksContext, 'clients' | 'node' | 'outbox' | 'store'>,
   selection: Params<'webhooks.discard'>,
   endpointFor: (row: FailedWebhook) => string | undefined,
-): Promise<Result<'webhooks.discard'>> {
+): Promise<Result<'webhooks.replay'>> {
   const move = (id: string, { webhook, stream, endpoint }: FailedWebhook): Promise<boolean> => {
     const copy = copyKey(webhook, endpoint);
     return context.store.transact([failedWebhooks.at(id), streams.at(stream), copy], (tx, [row, backlogs, content]) => {
@@ -83,14 +88,18 @@ async function replayOrDiscard(
       return true;
     });
   };
-  let count = 0;
+  let [count, skipped] = [0, 0];
   for await (const rows of selectFailed(context, selection.ids)) {
-    const wanted = rows.filter(({ value }) => value && value.endpoint === (selection.endpoint ?? value.endpoint));
-    count += (await Promise.all(wanted.map(({ key, value }) => move(key, value as FailedWebhook)))).filter(
-      Boolean,
-    ).length;
+    const moves: Promise<boolean>[] = [];
+    for (const { key, value } of rows) {
+      if (!value || value.endpoint !== (selection.endpoint ?? value.endpoint)) continue;
+      const to = endpointFor(value);
+      if (to === undefined || context.clients.has(to)) moves.push(move(key, value));
+      else skipped++;
+    }
+    count += (await Promise.all(moves)).filter(Boolean).length;
   }
-  return { count };
+  return { count, skipped: skipped || undefined };
 }
 
 /**

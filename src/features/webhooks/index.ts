@@ -3,7 +3,8 @@ import { defineFeature } from '../../core/feature.js';
 import { bindHandlers, bindWorker } from '../../core/handler.js';
 import { BeforeSend } from './before-send.js';
 import { EndpointClient } from './endpoint-client.js';
-import { discard, failedWebhooks, listEndpoints, listFailed, replay } from './failed.js';
+import { lastAttempts, listEndpoints } from './endpoint-state.js';
+import { discard, failedWebhooks, listFailed, replay } from './failed.js';
 import { postBatch } from './post.js';
 import {
   checkNodeFailure,
@@ -19,7 +20,7 @@ import { coversKind, webhookSettings } from './settings.js';
 export const webhooks = defineFeature({
   name: 'webhooks',
   settings: webhookSettings,
-  tables: [failedWebhooks, usersByNode, monitoredNodes],
+  tables: [failedWebhooks, lastAttempts, usersByNode, monitoredNodes],
   start(core) {
     const { config, outbox, counters } = core;
     const clients = new Map(config.webhooks.map((endpoint) => [endpoint.name, new EndpointClient(endpoint)]));

@@ -20,3 +20,13 @@ export async function payloadOf(
   const target = entry?.kind === 'update' ? await store.get(log.at(entry.target)) : entry;
   return entry && isMessage(target) ? toEvent(conversation, { entry, target }).params : undefined;
 }
+
+const ID_FIELDS = ['from', 'user', 'device', 'group', 'room', 'conversation', 'seq', 'report', 'campaign'];
+
+/** The ids in a webhook's data, which tell it from others of its type. */
+export const idsIn = (data: object = {}): Record<string, string> =>
+  Object.fromEntries(
+    Object.entries(data).flatMap(([field, value]) =>
+      ID_FIELDS.includes(field) && value !== undefined ? [[field, String(value)]] : [],
+    ),
+  );

@@ -12,6 +12,7 @@ import { reasonFor } from '../../lib/error-reason.js';
 import { isSuccess, retryAfterMsOf } from '../../lib/outbound/http.js';
 import type { Job } from '../../platform/jobs/queue.js';
 import type { WebhooksContext } from './context.js';
+import { recordAttempt } from './endpoint-state.js';
 import { giveUp } from './failed.js';
 import { payloadOf } from './payload.js';
 
@@ -64,7 +65,9 @@ export async function postBatch(
       else if (copy) tx.delete(copy);
     }
     const remaining = backlogs
-      .map((backlog) => (isOwn(backlog) ? { ...backlog, done: done + finished.length } : backlog))
+      .map((backlog) =>
+        isOwn(backlog) ? { ...backlog, done: done + finished.length, isRetrying: next.failures > 0 } : backlog,
+      )
       .filter((backlog) => backlog.done < backlog.last);
     if (remaining.length > 0) tx.put(streams.at(stream), remaining);
     else tx.delete(streams.at(stream));
@@ -90,6 +93,8 @@ async function attempt(
     (error) => ({ detail: reasonFor(error) }),
   );
   context.attempts[failure ? 'failed' : 'accepted']++;
+  // A request that shutdown has cut off says nothing about the endpoint.
+  if (!client.isClosed) await recordAttempt(context, endpoint, failure?.detail);
   if (failure && client.shouldWarn()) {
     context.logger.warn({ endpoint, reason: failure.detail }, 'a webhook failed');
   }
