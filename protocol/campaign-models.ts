@@ -36,6 +36,11 @@ export const campaign = model(
     createdAt: time,
     startAt: time,
     expiresAt: time,
+    audienceSize: count
+      .optional()
+      .describe(
+        'How many users were in the audience at the start, once they have been counted. When the campaign has been through them all, it equals `funnel.targeted`.',
+      ),
     funnel,
   }),
 );

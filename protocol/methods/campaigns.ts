@@ -100,7 +100,24 @@ export const campaignMethods = {
       { state: campaign.shape.state },
     ),
   ),
-  'campaigns.get': reading('server', 'Reads a campaign.', { campaign: id }, campaign.shape),
+  'campaigns.get': reading(
+    'server',
+    'Reads a campaign.',
+    { campaign: id, withPlan: z.boolean().optional().describe('Also returns `plan`, whose audience can be large.') },
+    {
+      ...campaign.shape,
+      plan: z
+        .object({
+          audience,
+          text: z.string().describe("The campaign's whole text. For a message that has none, the JSON of its body."),
+          pushTitle: z.string().optional(),
+          window: dailyWindow.optional(),
+          messagesPerSecond: z.number().optional(),
+        })
+        .optional()
+        .describe('What the campaign sends, and to whom. It is kept only until the sending ends.'),
+    },
+  ),
   'campaigns.list': reading(
     'server',
     'Lists campaigns, newest first.',

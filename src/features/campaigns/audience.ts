@@ -1,4 +1,5 @@
 import type { Audience } from '../../../protocol/audience.js';
+import type { Result } from '../../../protocol/methods.js';
 import { type Account, accounts, type Device, isOnline } from '../../core/accounts/accounts.js';
 import { isInForce } from '../../core/accounts/mutes.js';
 import type { Context } from '../../core/context.js';
@@ -27,14 +28,21 @@ export interface AudienceChunk {
   through: string;
 }
 
-export const countAudience: CampaignsHandler<'campaigns.count'> = async (context, { audience }) => {
+export async function sizeOf(
+  context: Pick<Context, 'jobs' | 'node' | 'store'>,
+  audience: Audience,
+  signal?: AbortSignal,
+): Promise<Result<'campaigns.count'>> {
   const counts = { users: 0, devices: 0 };
   for await (const { targets } of audienceChunks(context, audience, '', PAGE_SIZE)) {
+    signal?.throwIfAborted();
     counts.users += targets.length;
     for (const { devices } of targets) counts.devices += devices.length;
   }
   return counts;
-};
+}
+
+export const countAudience: CampaignsHandler<'campaigns.count'> = (context, { audience }) => sizeOf(context, audience);
 
 /** Yields the audience's users after the id `after`, in the order of their ids, in chunks of at most `size` targets. */
 export async function* audienceChunks(

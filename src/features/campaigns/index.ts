@@ -4,6 +4,7 @@ import { deleteRows } from '../../platform/store/paging.js';
 import { push } from '../push/index.js';
 import { systemMessages } from '../system-messages/index.js';
 import { countAudience } from './audience.js';
+import { audienceCounts, recordAudienceSize } from './audience-size.js';
 import { campaignLimits, campaignSettings } from './context.js';
 import { funnelHooks } from './funnel.js';
 import { assignLabels, eraseAliases, exportLabels, getLabels, setLabels } from './labels.js';
@@ -42,6 +43,7 @@ export const campaigns = defineFeature({
       'campaigns.report': reportSet,
     }),
     workers: [
+      bindWorker(context, audienceCounts, recordAudienceSize),
       bindWorker(context, campaignRuns, runCampaign),
       bindWorker(context, closings, closeCampaign),
       bindWorker(context, replacements, withdrawReplaced),

@@ -9,6 +9,7 @@ import type { Queue } from '../../platform/jobs/queue.js';
 import type { WriteTx } from '../../platform/store/batch.js';
 import { plainTextOf } from '../push/index.js';
 import { checkCanEscalate, SystemRef, systemWrite } from '../system-messages/index.js';
+import { audienceCounts } from './audience-size.js';
 import type { CampaignsContext, CampaignsHandler } from './context.js';
 import { ALL_CAMPAIGNS, type Campaign, campaignIndex, campaigns, EMPTY_FUNNEL, funnels, plans } from './tables.js';
 import { closings } from './withdraw.js';
@@ -69,7 +70,7 @@ export const createCampaign: CampaignsHandler<'campaigns.create'> = async (conte
     tx.put(plans.at(id), { audience, template, window, messagesPerSecond, escalateAfterMs: escalate?.afterMs });
     for (const owner of [ALL_CAMPAIGNS, ...(set === undefined ? [] : [set])])
       tx.put(campaignIndex.at(owner, template.id), id);
-    jobs.add(tx, campaignRuns, id, { dueAt: startAt });
+    for (const queue of [campaignRuns, audienceCounts]) jobs.add(tx, queue, id, { dueAt: startAt });
     return describeCampaign(id, row);
   });
 };
@@ -120,7 +121,7 @@ export function endCampaign(
   state: Campaign['state'],
   funnel?: Funnel,
 ): void {
-  const ended = { ...row, state };
+  const ended = { ...row, state, audienceSize: state === 'cancelled' ? row.audienceSize : funnel?.targeted };
   const data = describeCampaign(id, ended, funnel);
   tx.put(campaigns.at(id), ended);
   tx.delete(plans.at(id));

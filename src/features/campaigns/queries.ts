@@ -1,10 +1,12 @@
-import type { Funnel } from '../../../protocol/generated/types.js';
+import type { Funnel, PushOptions } from '../../../protocol/generated/types.js';
 import type { Result } from '../../../protocol/methods.js';
+import type { MessageEntry } from '../../core/log/entries.js';
 import { decodeCursor, fillPage, scanInChunks } from '../../platform/store/paging.js';
 import type { Store } from '../../platform/store/store.js';
+import { plainTextOf } from '../push/index.js';
 import type { CampaignsHandler } from './context.js';
 import { campaignNotFound, describeCampaign } from './lifecycle.js';
-import { ALL_CAMPAIGNS, campaignIndex, campaigns, EMPTY_FUNNEL, funnels } from './tables.js';
+import { ALL_CAMPAIGNS, campaignIndex, campaigns, EMPTY_FUNNEL, funnels, plans } from './tables.js';
 
 async function readCampaign(store: Store, id: string): Promise<Result<'campaigns.get'>> {
   const [row, funnel] = await store.getMany([campaigns.at(id), funnels.at(id)]);
@@ -12,8 +14,21 @@ async function readCampaign(store: Store, id: string): Promise<Result<'campaigns
   return describeCampaign(id, row, funnel);
 }
 
-export const getCampaign: CampaignsHandler<'campaigns.get'> = ({ store }, { campaign }) =>
-  readCampaign(store, campaign);
+export const getCampaign: CampaignsHandler<'campaigns.get'> = async ({ store, config }, { campaign, withPlan }) => {
+  const description = await readCampaign(store, campaign);
+  const plan = withPlan ? await store.get(plans.at(campaign)) : undefined;
+  if (!plan) return description;
+  const { audience, template, window, messagesPerSecond } = plan;
+  const push: PushOptions | false = JSON.parse(template.push ?? 'false');
+  const pushTitle = push ? push.title : undefined;
+  const text = description.kind === 'notification' ? plainTextOf(config, template, undefined) : bodyTextOf(template);
+  return { ...description, plan: { audience, text, pushTitle, window, messagesPerSecond } };
+};
+
+function bodyTextOf({ body = '{}' }: MessageEntry): string {
+  const { text } = Object(JSON.parse(body));
+  return typeof text === 'string' ? text : body;
+}
 
 export const listCampaigns: CampaignsHandler<'campaigns.list'> = async ({ store }, params) => {
   async function* newestFirst(): AsyncGenerator<[string, Result<'campaigns.get'>]> {

@@ -149,7 +149,7 @@ test('a system message and a campaign ask first, and go once despite double clic
   expect((await admin.campaigns.list()).campaigns).toHaveLength(1);
   const { messages } = await admin.messages.history({ as: 'alice', conversation: `system:${MARKUP}` });
   expect(messages.map(({ body }) => body.text)).toEqual([MARKUP, MARKUP]);
-  await confirm(page, 'Cancel the campaign');
+  await confirm(page, 'Withdraw where undelivered');
   await page.getByRole('status').waitFor();
   await follow(page, 'Campaigns');
   await shows(page.locator('table'), MARKUP, '0 of 2');

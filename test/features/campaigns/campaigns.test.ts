@@ -270,3 +270,16 @@ test('an escalation that has fired outlasts its campaign', async () => {
   receiver.defaultReply = undefined;
   expect(await receiver.nextOfType('message.undelivered')).toMatchObject({ user: 'u1', text: 'storm' });
 });
+
+test('a campaign gives its plan until it ends, and keeps the size of the audience that it was stopped in', async () => {
+  const { admin } = await deploy();
+  await createUsers(admin, 24);
+  const text = 'long '.repeat(50);
+  const made = await admin.campaigns.create(news(text, { messagesPerSecond: 0.001, push: { title: 'News' } }));
+  const planOf = async ({ campaign }) => (await admin.campaigns.get({ campaign, withPlan: true })).plan;
+  expect(await planOf(made)).toEqual({ audience: 'everyone', text, pushTitle: 'News', messagesPerSecond: 0.001 });
+  await waitForCampaign(admin, made, { audienceSize: 24, funnel: { targeted: 1 } });
+  await admin.campaigns.cancel({ campaign: made.campaign });
+  await waitForCampaign(admin, made, { state: 'cancelled', audienceSize: 24, funnel: { targeted: 1 } });
+  expect(await planOf(made)).toBeUndefined();
+});

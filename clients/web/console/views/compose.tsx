@@ -48,6 +48,12 @@ function campaignOf(draft: Draft): Params<'campaigns.create'> {
   };
 }
 
+function describeStart(start: string): string {
+  if (!start) return 'now';
+  const time = Date.parse(start);
+  return time > Date.now() ? `on ${formatTime(time)}` : `now, since its start (${formatTime(time)}) has already passed`;
+}
+
 export function Compose(): JSX.Element {
   const api = useApi();
   const [draft, setDraft] = useState(BLANK);
@@ -67,7 +73,7 @@ export function Compose(): JSX.Element {
   const warned = async (text: string): Promise<string> =>
     isCampaign ? text : withUnseenWarning(api, usersOf(draft), text);
   const question = async (): Promise<string> => {
-    const time = isCampaign && draft.start ? `on ${formatTime(Date.parse(draft.start))}` : 'now';
+    const time = describeStart(isCampaign ? draft.start : '');
     return warned(`Send this from “${accountOf(draft)}” to ${await describeRecipients()}, ${time}?`);
   };
   const send = async (): Promise<string> => {
