@@ -42,6 +42,7 @@ const nodeStatus = model(
   'A running broker process.',
   z.object({
     node: id.describe("The node's id, which changes at each start."),
+    host: z.string().optional().describe('The name of the machine or container that it runs on.'),
     version: z.string(),
     transport: z.enum(['uws', 'ws']),
     startedAt: time,

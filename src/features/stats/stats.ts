@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NodeStatus, QueueLoad } from '../../../protocol/generated/types.js';
 import type { Context } from '../../core/context.js';
@@ -49,6 +50,7 @@ export class Stats {
     const { node } = this.context;
     return {
       node: node.id,
+      host: hostname(),
       version,
       transport: this.context.transport,
       startedAt: this.#startedAt,

@@ -1,10 +1,10 @@
 import type { Result, Sample } from 'holdline/admin';
 import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
-import { useApi } from '../api.js';
+import { hasCode, useApi } from '../api.js';
 import { formatNumber } from '../format.js';
 import { useLoad } from '../load.js';
-import { Await, Card, SilentNodesWarning, StatTiles } from '../parts/card.js';
+import { Await, Card, ErrorMessage, SilentNodesWarning, StatTiles } from '../parts/card.js';
 import { Chart } from '../parts/chart.js';
 import { Table } from '../parts/table.js';
 import { hrefOf, type ViewProps } from '../route.js';
@@ -15,9 +15,12 @@ const SPAN_MS = 15 * 60_000;
 export function Live({ query: { node } }: ViewProps): JSX.Element {
   const api = useApi();
   const cached = useRef<Sample[]>([]);
-  const read = async (): Promise<Result<'stats.live'>> => {
+  const read = async (): Promise<Result<'stats.live'> | 'gone'> => {
     const before = cached.current;
-    const live = await api.stats.live({ node, after: before.at(-1)?.at });
+    const live = await api.stats.live({ node, after: before.at(-1)?.at }).catch((error) => {
+      if (!hasCode(error, 'not_found')) throw error;
+    });
+    if (!live) return 'gone';
     const all = [...before, ...live.samples];
     const samples = all.filter(({ at }) => at > (all.at(-1) as Sample).at - SPAN_MS);
     // Keep the samples only if every node answered, so that incomplete totals are requested again.
@@ -30,18 +33,28 @@ export function Live({ query: { node } }: ViewProps): JSX.Element {
         The last 15 minutes of {node ? `node ${node}. ` : 'all nodes.'}
         {node && <a href={hrefOf('live')}>Show all nodes</a>}
       </p>
-      <Await of={useLoad(read, node, REFRESH_MS)}>{(live) => <Charts {...live} />}</Await>
+      <Await of={useLoad(read, node, REFRESH_MS)}>
+        {(live) =>
+          live === 'gone' ? (
+            <ErrorMessage error="This node is not running. A node gets a new id each time it starts." />
+          ) : (
+            <>
+              <SilentNodesWarning nodes={live.silent} />
+              {!(node && live.silent.length > 0) && <Charts {...live} />}
+            </>
+          )
+        }
+      </Await>
     </>
   );
 }
 
-function Charts({ samples, intervalMs, queues, silent }: Result<'stats.live'>): JSX.Element {
+function Charts({ samples, intervalMs, queues }: Result<'stats.live'>): JSX.Element {
   const last = samples.at(-1);
   if (!last) return <p class="muted">Waiting for the first sample…</p>;
   const rate = (count: number): number => (count * 1000) / intervalMs;
   return (
     <>
-      <SilentNodesWarning nodes={silent} />
       <StatTiles
         of={{
           Connections: formatNumber(last.connections),
