@@ -8,25 +8,37 @@ import { memoryStorage, type Storage, StoredValue } from './storage.js';
  * also survives a restart of the app.
  */
 export class DeviceState {
-  device: string | undefined;
+  /** The id to use when no token names one. The cursors are stored under it, whichever id the broker is given. */
+  #ownId: string | undefined;
+  #chosenId: string | undefined;
   readonly #storage: Storage;
 
   constructor(
     private readonly settings: Settings,
     private readonly report: (error: unknown) => void,
   ) {
-    this.device = settings.device;
+    this.#ownId = settings.device ?? settings.defaultDevice;
     this.#storage = settings.storage ?? memoryStorage();
+  }
+
+  get device(): string | undefined {
+    return this.#chosenId ?? this.#ownId;
   }
 
   async deviceId(): Promise<string> {
     const stored = this.#storedValue<string>('device');
-    this.device ??= await stored.read();
-    if (this.device !== undefined) return this.device;
+    this.#ownId ??= await stored.read();
+    if (this.#ownId !== undefined) return this.#ownId;
     const device = randomId(this.settings);
-    this.device = device;
+    this.#ownId = device;
     await stored.write(() => device);
     return device;
+  }
+
+  /** Returns the id to connect with, given the device that the token is bound to. Call `deviceId()` first. */
+  chooseDevice(boundDevice: string | undefined): string {
+    this.#chosenId = this.settings.device ?? boundDevice;
+    return this.device as string;
   }
 
   cursors(user: string, device: string): StoredValue<StoredCursors> {

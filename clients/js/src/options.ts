@@ -20,8 +20,10 @@ export interface ClientOptions {
   platform?: Platform;
   /** The language of this device's push notifications, such as `zh-CN`. By default the browser's language. */
   language?: string;
-  /** This device's id. By default the id kept in `storage`, or else a new random one. */
+  /** This device's id. By default the one that the token is bound to, or else `defaultDevice`. */
   device?: string;
+  /** The id to use with a token that is bound to no device. By default the id kept in `storage`, or a new random one. */
+  defaultDevice?: string;
   /** Where to keep the device id, the cursors and the outbox across runs of the app, such as `localStorage`. */
   storage?: Storage;
   /**
@@ -52,7 +54,9 @@ export function resolveSettings(options: ClientOptions): Settings {
   if (!WebSocket) throwInvalid('WebSocket: this runtime has none, so pass one');
   if (!/^wss?:\/\/[^/\s]/i.test(options.url)) throwInvalid('url: must be like ws://127.0.0.1:4653/ws');
   if (!options.token) throwInvalid('token: must be a token, or a function that gets one');
-  if (options.device !== undefined && !isId(options.device)) throwInvalid(`device: must be ${ID_RULE}`);
+  for (const name of ['device', 'defaultDevice'] as const) {
+    if (options[name] !== undefined && !isId(options[name])) throwInvalid(`${name}: must be ${ID_RULE}`);
+  }
   if (options.connectTimeoutMs !== undefined && !(options.connectTimeoutMs > 0)) {
     throwInvalid('connectTimeoutMs: must be above 0');
   }

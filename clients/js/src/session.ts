@@ -15,7 +15,7 @@ import { Rooms } from './rooms.js';
 import { Signals } from './signals.js';
 import { Timer, waitAtMost } from './timer.js';
 import { TokenRenewer } from './token-renewer.js';
-import { TokenProvider, type TokenSource, userOf } from './tokens.js';
+import { claimsOf, TokenProvider, type TokenSource } from './tokens.js';
 
 /** How long closing waits for pending sends and running listeners, and then again for the socket to close. */
 const CLOSE_GRACE_MS = 1000;
@@ -48,7 +48,7 @@ export class Session implements ReconnectorListener {
   readonly #inbox: Inbox;
   readonly #connectTimeout = new Timer();
   #reconnector: Reconnector | undefined;
-  #loading: Promise<string> | undefined;
+  #loading: Promise<void> | undefined;
   #connecting: Promise<Result<'connect'>> | undefined;
   #connectResolvers: { resolve(result: Result<'connect'>): void; reject(error: HoldlineError): void } | undefined;
   #closing: Promise<void> | undefined;
@@ -89,25 +89,26 @@ export class Session implements ReconnectorListener {
     return this.#connecting;
   }
 
-  /** Loads the user's stored cursors and outbox, on the first call only, and resolves with the device id. */
-  #load(user: string): Promise<string> {
+  /** Loads the user's stored cursors and outbox, on the first call only. */
+  #load(user: string): Promise<void> {
     this.user ??= user;
     this.#loading ??= (async () => {
       await this.previousClosed;
       const device = await this.deviceState.deviceId();
       const store = this.deviceState.outbox(user);
       await Promise.all([this.#cursors.load(this.deviceState.cursors(user, device)), store && this.outbox.load(store)]);
-      return device;
     })();
     return this.#loading;
   }
 
   async connectParams(token: string): Promise<{ device: string; epoch?: string; foreground: boolean }> {
-    const user = userOf(token);
+    const { user, device: boundDevice } = claimsOf(token);
     if (user !== (this.user ?? user)) {
       throw new HoldlineError('forbidden', `token: it is for ${user}, not ${this.user}; close and connect to switch`);
     }
-    return { device: await this.#load(user), epoch: this.#cursors.epoch, foreground: this.#foreground.markReported() };
+    await this.#load(user);
+    const device = this.deviceState.chooseDevice(boundDevice);
+    return { device, epoch: this.#cursors.epoch, foreground: this.#foreground.markReported() };
   }
 
   onEnvironmentChange(): void {

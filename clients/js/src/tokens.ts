@@ -91,13 +91,16 @@ export class TokenProvider {
   }
 }
 
-/** Reads the user's id from a token. It does not verify the token, which only the broker can do. */
-export function userOf(token: string): string {
+/** Reads a token's user, and the device that it is bound to, if any. Only the broker can verify the token. */
+export function claimsOf(token: string): { user: string; device?: string } {
   try {
-    const { sub } = JSON.parse(new TextDecoder().decode(fromBase64(token.split('.')[1] ?? '')));
-    if (typeof sub === 'string') return sub;
+    const { sub, device } = JSON.parse(new TextDecoder().decode(fromBase64(token.split('.')[1] ?? '')));
+    if (typeof sub === 'string') return { user: sub, device: typeof device === 'string' ? device : undefined };
   } catch {
     // A malformed token is refused below.
   }
   throw new HoldlineError('unauthorized', 'token: it is not a JWT with a sub');
 }
+
+/** Reads the user's id from a token. It does not verify the token, which only the broker can do. */
+export const userOf = (token: string): string => claimsOf(token).user;

@@ -1,4 +1,4 @@
-import { openDB } from 'idb';
+import { deleteDB, openDB } from 'idb';
 import { type Database, MemoryDatabase, type Row } from './database.js';
 
 const STORE_NAME = 'rows';
@@ -38,5 +38,7 @@ export async function browserDatabase(name: string): Promise<Database> {
       ]);
     },
     close: async () => database.close(),
+    // While another tab has the database open the deletion is blocked, and the browser completes it later.
+    destroy: () => new Promise((resolve, reject) => deleteDB(name, { blocked: () => resolve() }).then(resolve, reject)),
   };
 }

@@ -26,6 +26,8 @@ export interface Database {
   /** Writes the rows atomically, and resolves once they are durable. A value of `undefined` deletes its key. */
   write(rows: Row[]): Promise<void>;
   close(): Promise<void>;
+  /** Deletes the database itself. `forget` calls this, if it is there, after it has deleted the rows and closed it. */
+  destroy?(): Promise<void>;
 }
 
 /** Finds by binary search the index of the first of the sorted items whose key is not below `key`. */

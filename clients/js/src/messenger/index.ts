@@ -3,11 +3,12 @@ export type { ErrorInfo, ErrorReason } from '../../../../protocol/error-info.js'
 export { type ErrorCode, type Failure, HoldlineError } from '../../../../protocol/errors.js';
 export type * from '../../../../protocol/generated/types.js';
 export { type ArrivedPush, openPush } from '../open-push.js';
+export { userOf } from '../tokens.js';
 export type { ListedConversation } from './conversation-list.js';
 export { type Database, MemoryDatabase, type Range, type Row } from './database.js';
 export type { Item } from './items.js';
 export type { Status } from './leader.js';
-export { Messenger, type MessengerOptions } from './messenger.js';
+export { type ForgetOptions, Messenger, type MessengerOptions } from './messenger.js';
 export type { OutboxEntry } from './outbox-list.js';
 export type { MessageEdit, MessageRef, OutgoingFile } from './records.js';
 export { findMatch, type SearchMatch, type SearchOptions } from './search.js';

@@ -25,6 +25,7 @@ import {
 import { ConversationList, type ListedConversation } from './conversation-list.js';
 import type { Database, Row } from './database.js';
 import { browserDatabase } from './database-browser.js';
+import { ErasableDatabase } from './database-erasable.js';
 import { ItemCache } from './items.js';
 import type { RelayedEvents, Status } from './leader.js';
 import { type OutboxEntry, OutboxList } from './outbox-list.js';
@@ -32,7 +33,6 @@ import { discard, retry } from './outbox-rows.js';
 import { PresenceViews } from './presence-views.js';
 import { recallWindowView } from './recall-window.js';
 import {
-  ALL_KEYS,
   type Change,
   isRoom,
   type MessageEdit,
@@ -43,6 +43,7 @@ import {
   queuedKeyOf,
 } from './records.js';
 import { type SearchOptions, search } from './search.js';
+import { forgetEverywhere, signOutAtBroker } from './sign-out.js';
 import { fileRow } from './stored-file.js';
 import { storedView } from './stored-view.js';
 import { TabCache } from './tab-cache.js';
@@ -52,7 +53,7 @@ import { LiveTimeline, type Timeline } from './timeline.js';
 import { MutableView, type View } from './view.js';
 import { WriteTx } from './writer.js';
 
-export interface MessengerOptions extends Omit<ClientOptions, 'storage' | 'connectTimeoutMs'> {
+export interface MessengerOptions extends Omit<ClientOptions, 'storage' | 'connectTimeoutMs' | 'defaultDevice'> {
   /**
    * Opens the database with the given name, which identifies the broker and the user. The default is IndexedDB in a
    * browser, a file under Node, and memory elsewhere.
@@ -61,11 +62,16 @@ export interface MessengerOptions extends Omit<ClientOptions, 'storage' | 'conne
   /** Under Node, the directory for the default database's files. `.holdline` by default. */
   directory?: string;
   /**
-   * Set this when no person asked for the connection. By default the broker then refuses it rather than kick another of
-   * the user's devices.
+   * Set this when no person asked for the connection, as when the app starts with a stored sign-in. The broker then
+   * refuses a device that has been signed out, and by default also one that would kick another of the user's devices.
    */
   reconnect?: boolean;
 }
+
+/** Names the stored data of one user. `url` must be the one that the messenger was opened with. */
+export type ForgetOptions = Pick<MessengerOptions, 'url' | 'database' | 'directory'> & { user: string };
+
+const databaseNameOf = (user: string, url: string): string => ['holdline', user, url].map(encodeURIComponent).join(' ');
 
 /** The methods of `messenger.api`. Those that would bypass the messenger's stored state are left out. */
 type ApiMethod = Exclude<
@@ -113,13 +119,15 @@ export class Messenger {
   readonly #uploads = new Set<AbortController>();
   #lastQueuedAt = 0;
   #closing: Promise<void> | undefined;
+  /** Resolves with the device id that was stored, once the stored data has been deleted. */
+  #forgetting: Promise<string | undefined> | undefined;
 
   private constructor(
     readonly user: string,
-    name: string,
+    private readonly name: string,
     private readonly settings: Settings,
-    database: Database,
-    private readonly reopen: () => Promise<Database>,
+    private readonly database: ErasableDatabase,
+    private readonly reopen: () => Promise<ErasableDatabase>,
   ) {
     const report = (error: unknown): void => this.#emitter.report(error);
     this.#cache = new TabCache(database, report);
@@ -128,7 +136,7 @@ export class Messenger {
       name,
       { ...settings, user },
       database,
-      (device) => new Client({ ...settings, user, device }),
+      (defaultDevice) => new Client({ ...settings, user, defaultDevice }),
       {
         onMessage: (message) => this.#onTabMessage(message),
         onLeaderChange: () => void this.#cache.reload().catch(report),
@@ -156,11 +164,28 @@ export class Messenger {
     const settings = resolveSettings(options);
     const { token } = settings;
     const user = settings.user ?? userOf(typeof token === 'string' ? token : await token());
-    const name = ['holdline', user, settings.url].map(encodeURIComponent).join(' ');
-    const messenger = new Messenger(user, name, settings, await database(name), () => database(name));
+    const name = databaseNameOf(user, settings.url);
+    const openDatabase = async (): Promise<ErasableDatabase> => new ErasableDatabase(await database(name));
+    const messenger = new Messenger(user, name, settings, await openDatabase(), openDatabase);
     await messenger.#cache.reload();
     messenger.#coordinator.joinElection(reconnect);
     return messenger;
+  }
+
+  /**
+   * Like a messenger's own `forget()`, for a user whose messenger is not open here. It needs no token and no network.
+   *
+   * ```ts
+   * await Messenger.forget({ url: 'ws://127.0.0.1:4653/ws', user: 'alice' });
+   * ```
+   */
+  static async forget({ url, user, database = browserDatabase }: ForgetOptions): Promise<void> {
+    for (const [field, value] of Object.entries({ url, user })) {
+      if (typeof value !== 'string' || value === '')
+        throw new HoldlineError('invalid', `${field}: must be the one that the messenger was opened with`);
+    }
+    const name = databaseNameOf(user, url);
+    await forgetEverywhere(name, new ErasableDatabase(await database(name)));
   }
 
   /**
@@ -342,6 +367,7 @@ export class Messenger {
    * their devices.
    */
   connect(): void {
+    if (this.#closing) return;
     this.#coordinator.joinElection(false);
     this.#status.set(this.#coordinator.status);
   }
@@ -350,35 +376,62 @@ export class Messenger {
    * Closes the messenger in this tab, and keeps the stored data. If this tab held the connection, another takes over.
    */
   close(): Promise<void> {
-    return this.#close(false);
-  }
-
-  /**
-   * Closes the messenger in every tab, and deletes the user's stored data, including unsent messages. To sign the
-   * device out as well, call `api.devices.signOut` first.
-   */
-  forget(): Promise<void> {
-    if (this.#closing)
-      return this.#closing.then(this.reopen).then((database) => wipe(database).finally(() => database.close()));
-    const closing = this.#close(true);
-    this.#coordinator.channel.post({ kind: 'forget' });
-    return closing;
-  }
-
-  /**
-   * Closes this tab's messenger. With `shouldWipe` every tab wipes the database, since only the last one to close can
-   * be sure that nothing more is written.
-   */
-  #close(shouldWipe: boolean): Promise<void> {
-    const { database } = this.#cache;
     this.#stopUploads();
     this.#closing ??= this.#coordinator.close().then(async () => {
-      if (shouldWipe) await wipe(database);
-      await (shouldWipe ? this.#cache.reload() : this.#cache.enqueue(async () => {}));
-      await database.close();
+      await this.#cache.enqueue(async () => {});
+      await this.database.close();
       this.#status.set({ state: 'closed' });
     });
     return this.#closing;
+  }
+
+  /**
+   * Closes the messenger in every tab, and deletes the user's stored data, including unsent messages. The views are
+   * emptied and the deletion starts at once, whatever the state of the network. The broker is not told: see `signOut`.
+   */
+  async forget(): Promise<void> {
+    await Promise.all([this.#forgetEverywhere(), this.close()]);
+  }
+
+  /**
+   * Does all that `forget()` does, and then tries for five seconds to sign the device out at the broker, which frees
+   * its slot and ends its push notifications. Resolves with whether the broker confirmed that. A UI need not wait.
+   */
+  async signOut(): Promise<boolean> {
+    const { settings, user } = this;
+    const { state, error } = this.status.snapshot();
+    // Connecting after a kick could kick the device that took the slot.
+    const wasKicked = state === 'closed' && error?.code === 'kicked';
+    const tellBroker = async (defaultDevice: string | undefined): Promise<boolean> =>
+      defaultDevice !== undefined && !wasKicked && signOutAtBroker({ ...settings, user, defaultDevice });
+    const [isConfirmed] = await Promise.all([this.#forgetEverywhere().then(tellBroker), this.forget()]);
+    return isConfirmed;
+  }
+
+  #forgetEverywhere(): Promise<string | undefined> {
+    const { name, database } = this;
+    if (this.#forgetting) return this.#forgetting;
+    this.#forgetting = database.isClosed
+      ? database
+          .close()
+          .then(this.reopen)
+          .then((reopened) => forgetEverywhere(name, reopened))
+      : forgetEverywhere(name, database);
+    this.#onForgotten();
+    // After a failure, the next call opens the database and tries again.
+    this.#forgetting.catch(() => {
+      this.#forgetting = undefined;
+    });
+    return this.#forgetting;
+  }
+
+  /** Empties this tab's views and closes its messenger, once any tab has begun to forget the user. */
+  #onForgotten(): void {
+    const { report } = this.#cache;
+    this.database.erase(false).catch(report);
+    this.#cache.reload().catch(report);
+    this.close().catch(report);
+    this.#status.set({ state: 'closed' });
   }
 
   /**
@@ -434,7 +487,7 @@ export class Messenger {
 
   #onTabMessage(message: TabMessage): unknown {
     if (message.kind === 'saved') this.#cache.onSaved(message.keys);
-    else if (message.kind === 'forget') this.#close(true).catch(this.#cache.report);
+    else if (message.kind === 'forget') this.#onForgotten();
     else if (message.kind === 'status') this.#onStatus(message.status);
     if (message.kind !== 'event') return undefined;
     if (message.name === 'presence') this.#presences.onPresence(message.params as Presence);
@@ -446,6 +499,7 @@ export class Messenger {
   }
 
   #onStatus(status: Status): void {
+    if (this.database.isErased) return;
     const before = this.#status.snapshot();
     if (JSON.stringify(status) !== JSON.stringify(before)) this.#status.set(status);
     if (status.state === 'closed') this.#stopUploads();
@@ -453,10 +507,6 @@ export class Messenger {
     this.#presences.resubscribe();
     for (const timeline of this.#timelines.values()) timeline.fillPage();
   }
-}
-
-async function wipe(database: Database): Promise<void> {
-  await database.write((await database.scan(ALL_KEYS)).map(([key]) => [key, undefined]));
 }
 
 /** Checks the body among some params, and returns a copy of them as they will be stored. */

@@ -20,17 +20,18 @@ export type TabMessage =
 
 /**
  * A broadcast channel to all of a user's tabs, including this one. Without Web Locks, which browsers have only on HTTPS
- * and localhost, each tab works alone.
+ * and localhost, each tab works alone, and only `forget` reaches the others.
  */
 export class TabChannel {
   readonly #channel: BroadcastChannel | undefined;
+  readonly #hasLocks = Boolean(globalThis.navigator?.locks);
   #isClosed = false;
 
   constructor(
     private readonly name: string,
     private readonly onMessage: (message: TabMessage) => unknown,
   ) {
-    if (typeof indexedDB === 'undefined' || !globalThis.navigator?.locks) return;
+    if (typeof indexedDB === 'undefined' || typeof BroadcastChannel === 'undefined') return;
     this.#channel = new BroadcastChannel(name);
     this.#channel.onmessage = ({ data }) => onMessage(data);
   }
@@ -38,23 +39,17 @@ export class TabChannel {
   /** Sends a message to every tab, and returns the result of this tab's own handler. */
   post(message: TabMessage): unknown {
     if (this.#isClosed) return undefined;
-    this.#channel?.postMessage(message);
+    if (this.#hasLocks || message.kind === 'forget') this.#channel?.postMessage(message);
     return this.onMessage(message);
   }
 
   /**
    * Runs `lead` once this tab holds the leader lock. The browser passes the lock on when `lead` ends or the tab dies.
    */
-  async withLeaderLock(signal: AbortSignal, lead: (hasWaited: boolean) => Promise<void>): Promise<void> {
-    if (!this.#channel) return lead(false);
-    const { locks } = navigator;
-    const hasLed = await locks.request(this.name, { ifAvailable: true }, async (lock) => {
-      if (lock) await lead(false);
-      return lock !== null;
-    });
-    if (hasLed) return;
-    await locks
-      .request(this.name, { signal }, () => lead(true))
+  async withLeaderLock(signal: AbortSignal, lead: () => Promise<void>): Promise<void> {
+    if (!this.#channel || !this.#hasLocks) return lead();
+    await navigator.locks
+      .request(this.name, { signal }, lead)
       .catch((error) => signal.aborted || Promise.reject(error));
   }
 

@@ -1,4 +1,4 @@
-import { type Failure, HoldlineError, messageOf } from '../../../../protocol/errors.js';
+import { type ErrorCode, type Failure, HoldlineError, messageOf } from '../../../../protocol/errors.js';
 import { abortable } from '../abortable.js';
 import type { Client } from '../client.js';
 import type { Reply } from '../connection.js';
@@ -13,6 +13,11 @@ import { TabChannel, type TabMessage } from './tab-channel.js';
  * How long the leader waits for any tab to say that it is on screen, before it reports the device as in the background.
  */
 const FOREGROUND_REPLY_MS = 250;
+
+/** The final errors that concern one tab's token. Another tab may have a token that works. */
+const TOKEN_ERRORS: readonly (ErrorCode | undefined)[] = ['token_expired', 'token_revoked', 'unauthorized'];
+
+const isTokenRefused = ({ state, error }: Status): boolean => state === 'closed' && TOKEN_ERRORS.includes(error?.code);
 
 interface PendingRequest {
   message: Extract<TabMessage, { kind: 'request' }>;
@@ -46,6 +51,8 @@ export class TabCoordinator {
   #leadership: { id: string; leader: Leader } | undefined;
   /** This tab's latest bid for the leader lock. Aborting `controller` withdraws the bid or gives up the lock. */
   #candidacy: { controller: AbortController; ended: Promise<void> } | undefined;
+  /** Whether any tab has connected since this tab's latest bid. If so, taking over counts as reconnecting. */
+  #hasSeenConnection = false;
   #isClosed = false;
 
   constructor(
@@ -63,7 +70,8 @@ export class TabCoordinator {
   joinElection(reconnect: boolean): void {
     if (this.#isClosed || (this.#candidacy && !this.#candidacy.controller.signal.aborted)) return;
     const controller = new AbortController();
-    const lead = (hasWaited: boolean): Promise<void> => this.#lead(reconnect || hasWaited, controller.signal);
+    this.#hasSeenConnection = false;
+    const lead = (): Promise<void> => this.#lead(reconnect || this.#hasSeenConnection, controller.signal);
     const ended = Promise.resolve(this.#candidacy?.ended)
       .then(() => this.channel.withLeaderLock(controller.signal, lead))
       .catch((error) =>
@@ -132,8 +140,14 @@ export class TabCoordinator {
     const leader = new Leader(this.makeClient(device), settings.user, database, {
       onSaved: (keys) => channel.post({ kind: 'saved', keys }),
       onEvent: (name, params) => channel.post({ kind: 'event', name, params }),
-      // A leader that is stepping down does not broadcast `closed`, which would close the other tabs too.
-      onStatus: (status) => signal.aborted || channel.post({ kind: 'status', leader: id, status }),
+      onStatus: (status) => {
+        // A leader that is stepping down, or whose token is refused, does not broadcast `closed`. That would close the
+        // other tabs, which should take over.
+        if (signal.aborted) return;
+        const message = { kind: 'status', leader: id, status } as const;
+        if (isTokenRefused(status)) this.#onMessage(message);
+        else channel.post(message);
+      },
     });
     leader.client.on('error', (error) => this.listener.onError(error));
     this.#leadership = { id, leader };
@@ -149,7 +163,11 @@ export class TabCoordinator {
   }
 
   #onMessage(message: TabMessage): unknown {
-    if (message.kind === 'status') this.#onLeaderStatus(message.leader, message.status);
+    if (message.kind === 'status') {
+      // A refused tab follows only a leader that has connected, or two refused tabs would take turns for ever.
+      if (isTokenRefused(this.status) && message.status.state !== 'connected') return undefined;
+      this.#onLeaderStatus(message.leader, message.status);
+    }
     if (message.kind === 'answer')
       this.#settle(message.id, message.error && HoldlineError.from(message.error), message.result);
     if (message.kind === 'rollCall' && !this.#isClosed && (this.settings.environment.isForeground?.() ?? true)) {
@@ -196,6 +214,7 @@ export class TabCoordinator {
     this.#leaderId = isClosed ? '' : leaderId;
     if (isClosed) this.#candidacy?.controller.abort();
     else this.joinElection(true);
+    this.#hasSeenConnection ||= status.state === 'connected';
     for (const [id, { message }] of [...this.#pending]) {
       if (isClosed) this.#settle(id, this.#closedError());
       else if (message.leader === '') this.channel.post(Object.assign(message, { leader: leaderId }));
