@@ -5,6 +5,10 @@ import { loadPushKey } from '../shared/push-key.js';
 declare const self: ServiceWorkerGlobalScope;
 
 const TAB_REPLY_TIMEOUT_MS = 300;
+/** How long the broker has to deliver one of the page's files before the cached copy is used. */
+const NETWORK_TIMEOUT_MS = 2000;
+/** When a download is given up, so that those which hang do not use up the browser's connections to the broker. */
+const DOWNLOAD_TIMEOUT_MS = 60_000;
 const CACHE = 'holdline page';
 const PAGE_URLS = ['./', 'assets/chat.js', 'assets/chat.css', 'assets/icon.svg'].map(
   (path) => new URL(path, self.location.href).href,
@@ -19,15 +23,35 @@ self.addEventListener('activate', (event) => event.waitUntil(self.clients.claim(
 
 self.addEventListener('fetch', (event) => {
   const url = event.request.url.replace(/[?#].*/, '');
-  if (PAGE_URLS.includes(url)) event.respondWith(networkFirst(url));
+  if (PAGE_URLS.includes(url)) event.respondWith(networkFirst(event, url));
 });
 
-/** Fetches from the network and falls back to the cache, so that the first load after an upgrade gets the new page. */
-async function networkFirst(url: string): Promise<Response> {
+/** Whether the latest page came from the cache. Its script and styles then do too, so that it waits only once. */
+let isPageFromCache = false;
+
+/**
+ * Fetches from the network, so that the first load after an upgrade gets the new page. If that fails or is slow it
+ * answers from the cache, and a late answer is cached for the next load.
+ */
+async function networkFirst(event: FetchEvent, url: string): Promise<Response> {
   const cache = await caches.open(CACHE);
-  const response = await fetch(url).catch(() => Response.error());
-  if (!response.ok) return (await cache.match(url)) ?? response;
-  await cache.put(url, response.clone()).catch(() => {});
+  const fetching = fetchIntoCache(cache, url).catch(() => Response.error());
+  event.waitUntil(fetching);
+  const cached = await cache.match(url);
+  if (!cached) return fetching;
+  const isPage = event.request.mode === 'navigate';
+  if (!isPage && isPageFromCache) return cached;
+  const timeout = new Promise<undefined>((resolve) => setTimeout(resolve, NETWORK_TIMEOUT_MS));
+  const response = await Promise.race([fetching, timeout]);
+  if (isPage) isPageFromCache = !response?.ok;
+  return response?.ok ? response : cached;
+}
+
+/** Resolves once the whole body has arrived, since a broker can also hang after the headers. */
+async function fetchIntoCache(cache: Cache, url: string): Promise<Response> {
+  const response = await fetch(url, { signal: AbortSignal.timeout(DOWNLOAD_TIMEOUT_MS) });
+  await response.clone().arrayBuffer();
+  if (response.ok) await cache.put(url, response.clone()).catch(() => {});
   return response;
 }
 
