@@ -33,7 +33,7 @@ export async function deployDemo(newProfile, settings) {
 }
 
 /** Returns a page object for the chat page: its controls, and the actions that a user takes on them. */
-function chatOf(page) {
+export function chatOf(page) {
   const field = page.getByLabel('Message', { exact: true });
   const search = page.getByRole('searchbox');
   const bubble = (text) => page.locator('.bubble', { has: page.locator('.text', { hasText: text }) });

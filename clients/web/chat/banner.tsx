@@ -9,18 +9,19 @@ const STATE_TEXTS = {
   offline: 'You are offline. What you write is sent when you are back.',
 };
 
-/** The texts for errors that need a new token, and so cannot be fixed by reconnecting. */
-const TOKEN_ERROR_TEXTS: Partial<Record<ErrorCode, string>> = {
+/** The texts for errors that need a new sign-in, and so cannot be fixed by reconnecting. */
+export const SIGN_IN_ENDED_TEXTS: Partial<Record<ErrorCode, string>> = {
+  signed_out: 'This device has been signed out.',
   token_expired: 'Your sign-in has expired.',
   token_revoked: 'Your sign-in has been revoked.',
   unauthorized: 'The broker does not accept this token.',
 };
 
 const DISCONNECT_TEXTS: Partial<Record<ErrorCode, string>> = {
-  ...TOKEN_ERROR_TEXTS,
+  ...SIGN_IN_ENDED_TEXTS,
   kicked: 'You were disconnected here, because you signed in on another device.',
   replaced: 'You were disconnected here, because this chat was opened in another tab.',
-  signed_out: 'This device has been signed out.',
+
   banned: 'You have been banned.',
 };
 
@@ -28,12 +29,12 @@ export function Banner({ onSignIn }: { onSignIn(): void }): JSX.Element | null {
   const { messenger } = useChat();
   const { state, error, storageError } = useView(messenger.status);
   if (state === 'closed' && error) {
-    const needsToken = error.code in TOKEN_ERROR_TEXTS;
+    const needsSignIn = error.code in SIGN_IN_ENDED_TEXTS;
     return (
       <div class="banner ended" role="alert">
         {DISCONNECT_TEXTS[error.code] ?? `You were disconnected: ${error.message}`}
-        <button type="button" onClick={() => (needsToken ? onSignIn() : messenger.connect())}>
-          {needsToken ? 'Sign in again' : 'Connect again'}
+        <button type="button" onClick={() => (needsSignIn ? onSignIn() : messenger.connect())}>
+          {needsSignIn ? 'Sign in again' : 'Connect again'}
         </button>
       </div>
     );

@@ -4,7 +4,7 @@ import { useEffect, useRef } from 'preact/hooks';
 import { useChat } from './context.js';
 import { bodyFieldOf, kindOf, summaryOf } from './format.js';
 import { isForInputMethod } from './input-method.js';
-import { draftKeyOf } from './session.js';
+import { loadDraft, saveDraft } from './stored-user.js';
 import { Uploads, useUploads } from './uploads.js';
 
 /** How often to repeat the typing indicator. By default the broker clears it after 6 s without an update. */
@@ -28,19 +28,19 @@ export function Composer({ conversation, mode, onDone }: Props): JSX.Element {
   const picker = useRef<HTMLInputElement>(null);
   const typedAt = useRef(0);
   const { uploads, start } = useUploads(conversation);
-  const draftKey = draftKeyOf(conversation);
+
   const isEditing = mode?.action === 'edit';
 
   useEffect(() => {
     const area = field.current as HTMLTextAreaElement;
-    area.value = (isEditing ? bodyFieldOf(mode.message, 'text') : sessionStorage.getItem(draftKey)) ?? '';
+    area.value = (isEditing ? bodyFieldOf(mode.message, 'text') : loadDraft(messenger.user, conversation)) ?? '';
     // Do not focus on a touch screen merely because a conversation opened: the keyboard would cover the messages.
     if (mode || matchMedia('(hover: hover)').matches) area.focus();
   }, [mode]);
 
   const onInput = (text: string): void => {
     if (isEditing) return;
-    sessionStorage.setItem(draftKey, text);
+    saveDraft(messenger.user, conversation, text);
     const active = text !== '';
     if (messenger.status.snapshot().state !== 'connected' || (active && Date.now() - typedAt.current < TYPING_EVERY_MS))
       return;
@@ -73,7 +73,7 @@ export function Composer({ conversation, mode, onDone }: Props): JSX.Element {
     reportErrors(messenger.send({ conversation, type: 'text', body: { text }, replyTo }).catch(restoreText));
     area.value = '';
     typedAt.current = 0;
-    sessionStorage.removeItem(draftKey);
+    saveDraft(messenger.user, conversation, '');
     onDone();
   };
 

@@ -1,6 +1,8 @@
 import type { Messenger } from 'holdline/messenger';
 import { deletePushKey, loadPushKey, savePushKey } from '../shared/push-key.js';
 
+import { loadUser } from './stored-user.js';
+
 export interface WebPush {
   provider: string;
   publicKey?: string;
@@ -18,6 +20,8 @@ async function register(messenger: Messenger, provider: string, subscription: Pu
   await navigator.locks.request('holdline pairing', async () =>
     savePushKey({ user: messenger.user, key: await messenger.pairPush() }),
   );
+  // The user may have signed out while the key was being saved.
+  if (!loadUser(messenger.user)?.tokens.length) return disablePush(messenger.user);
   await messenger.api.push.register({ provider, token: JSON.stringify(subscription) });
 }
 
@@ -43,8 +47,19 @@ export async function renewPush(messenger: Messenger, { provider }: WebPush): Pr
   return true;
 }
 
+/** Deletes the browser's push key and subscription, unless they belong to another user. */
 export async function disablePush(user: string): Promise<void> {
-  if (!(await hasPush(user))) return;
+  if (!canPush || ((await loadPushKey())?.user ?? user) !== user) return;
+  const subscription = await (await navigator.serviceWorker.getRegistration())?.pushManager.getSubscription();
+  // This is not awaited, because the browser may wait for its push service, which is out of reach on a dead link.
+  subscription?.unsubscribe().catch(console.warn);
   await deletePushKey();
-  await (await (await navigator.serviceWorker.ready).pushManager.getSubscription())?.unsubscribe();
+}
+
+/** Turns off a user's notifications, and closes those that are showing. */
+export async function removePush(user: string): Promise<void> {
+  await disablePush(user);
+  const registration = canPush ? await navigator.serviceWorker.getRegistration() : undefined;
+  for (const notification of (await registration?.getNotifications()) ?? [])
+    if ((notification.data?.user ?? user) === user) notification.close();
 }

@@ -1,14 +1,14 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { errorMessageOf } from './format.js';
-import { demoSecret, demoSession, type Session } from './session.js';
+import { type Credentials, demoSecret, demoSession } from './session.js';
 
 export function SignIn({
   errorMessage,
-  onSession,
+  onCredentials,
 }: {
   errorMessage?: string;
-  onSession(session: Session): void;
+  onCredentials(credentials: Credentials): Promise<void>;
 }): JSX.Element {
   const [secret, setSecret] = useState(demoSecret);
   const [text, setText] = useState('');
@@ -23,8 +23,8 @@ export function SignIn({
   const submit = (event: Event): void => {
     event.preventDefault();
     setSignInError(undefined);
-    if (secret) demoSession(secret, text.trim()).then(onSession, (error) => setSignInError(errorMessageOf(error)));
-    else onSession({ token: text.trim() });
+    const credentials = secret ? demoSession(secret, text.trim()) : Promise.resolve({ token: text.trim() });
+    credentials.then(onCredentials).catch((error) => setSignInError(errorMessageOf(error)));
   };
 
   return (

@@ -9,7 +9,7 @@ const CACHE = 'holdline push';
 const ENTRY = 'push-key';
 
 export async function loadPushKey(): Promise<PushKey | undefined> {
-  return (await (await caches.open(CACHE)).match(ENTRY))?.json();
+  return (await caches.match(ENTRY, { cacheName: CACHE }))?.json();
 }
 
 export async function savePushKey(pushKey: PushKey): Promise<void> {
