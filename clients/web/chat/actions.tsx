@@ -7,18 +7,9 @@ import { kindOf, summaryOf } from './format.js';
 
 const QUICK_REACTIONS = ['👍', '❤️', '😂'];
 
-function useToggleReaction({ conversation, seq, reactions }: Message): (reaction: string) => void {
+function useToggleReaction(message: Message): (reaction: string) => void {
   const { messenger, reportErrors } = useChat();
-  const toggle = async (reaction: string): Promise<unknown> => {
-    const { count = 0, users = [] } = reactions?.find((other) => other.reaction === reaction) ?? {};
-    const { messages } = messenger.api;
-    // A message lists only the first few users of each reaction, so ask the broker if this user may be among the rest.
-    const isMine =
-      users.includes(messenger.user) ||
-      (count > users.length && (await messages.reactions({ conversation, seq, limit: 1 })).mine.includes(reaction));
-    return messages[isMine ? 'unreact' : 'react']({ conversation, seq, reaction });
-  };
-  return (reaction) => reportErrors(toggle(reaction));
+  return (reaction) => reportErrors(messenger.toggleReaction(message, reaction));
 }
 
 export function Reactions({ message }: { message: Message }): JSX.Element | null {
@@ -63,13 +54,13 @@ export function Actions({
 }): JSX.Element | null {
   const { messenger, reportErrors } = useChat();
   const toggle = useToggleReaction(message);
-  const { conversation, seq, id, type, origin } = message;
+  const { conversation, type, origin } = message;
   const isInRoom = kindOf(conversation) === 'room';
   if (kindOf(conversation) === 'system') return null;
   const recall = (): void => {
     if (!confirm(`Recall this message for everyone? This cannot be undone.\n\n${summaryOf(message).slice(0, 200)}`))
       return;
-    reportErrors(messenger.api.messages.recall(isInRoom ? { conversation, id } : { conversation, seq }));
+    reportErrors(messenger.recall(message));
   };
   const button = (label: string, onClick: () => void): JSX.Element => (
     <button type="button" class="quiet" key={label} onClick={onClick}>

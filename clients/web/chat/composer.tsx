@@ -1,11 +1,11 @@
 import type { Message } from 'holdline/messenger';
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import { useChat } from './context.js';
+import { useChat, useView } from './context.js';
 import { bodyFieldOf, kindOf, summaryOf } from './format.js';
 import { isForInputMethod } from './input-method.js';
+import { OutboxStrips } from './outbox-strips.js';
 import { loadDraft, saveDraft } from './stored-user.js';
-import { Uploads, useUploads } from './uploads.js';
 
 /** How often to repeat the typing indicator. By default the broker clears it after 6 s without an update. */
 const TYPING_EVERY_MS = 3000;
@@ -14,32 +14,60 @@ const TYPING_EVERY_MS = 3000;
 export interface ComposerMode {
   action: 'reply' | 'edit';
   message: Message;
+  /** An edit that was not accepted: its text, and its key if it is in the outbox. */
+  refused?: { text: string; key?: string };
 }
 
 interface Props {
   conversation: string;
   mode: ComposerMode | undefined;
-  onDone(): void;
+  onMode(mode: ComposerMode | undefined): void;
 }
 
-export function Composer({ conversation, mode, onDone }: Props): JSX.Element {
+export function Composer({ conversation, mode, onMode }: Props): JSX.Element {
   const { messenger, reportErrors } = useChat();
   const field = useRef<HTMLTextAreaElement>(null);
   const picker = useRef<HTMLInputElement>(null);
   const typedAt = useRef(0);
-  const { uploads, start } = useUploads(conversation);
+  /** What has been typed into an edit that is neither saved nor cancelled. */
+  const unsavedEdit = useRef('');
+  /** The edit that was saved last, until the user does anything else here. */
+  const savedEdit = useRef<{ message: Message; text: string; key?: string } | undefined>(undefined);
+  const outbox = useView(messenger.outbox);
 
   const isEditing = mode?.action === 'edit';
+  const replyTo = mode?.action === 'reply' ? mode.message[kindOf(conversation) === 'room' ? 'id' : 'seq'] : undefined;
+  const onDone = (): void => {
+    unsavedEdit.current = '';
+    onMode(undefined);
+  };
+  const reopenEdit = (message: Message, text: string, key?: string): void =>
+    onMode({ action: 'edit', message, refused: { text, key } });
 
   useEffect(() => {
     const area = field.current as HTMLTextAreaElement;
-    area.value = (isEditing ? bodyFieldOf(mode.message, 'text') : loadDraft(messenger.user, conversation)) ?? '';
+    // An edit can end unasked, as when its message is recalled on another device. Its text then joins the draft.
+    const draft = [loadDraft(messenger.user, conversation), unsavedEdit.current].filter(Boolean).join('\n');
+    if (unsavedEdit.current) saveDraft(messenger.user, conversation, draft);
+    unsavedEdit.current = '';
+    area.value = (isEditing ? (mode.refused?.text ?? bodyFieldOf(mode.message, 'text')) : draft) ?? '';
     // Do not focus on a touch screen merely because a conversation opened: the keyboard would cover the messages.
     if (mode || matchMedia('(hover: hover)').matches) area.focus();
   }, [mode]);
 
+  useEffect(() => {
+    const edit = savedEdit.current;
+    if (!edit || !outbox.some(({ key, status }) => key === edit.key && status === 'failed')) return;
+    savedEdit.current = undefined;
+    if (!mode) reopenEdit(edit.message, edit.text, edit.key);
+  }, [outbox]);
+
   const onInput = (text: string): void => {
-    if (isEditing) return;
+    savedEdit.current = undefined;
+    if (isEditing) {
+      unsavedEdit.current = text;
+      return;
+    }
     saveDraft(messenger.user, conversation, text);
     const active = text !== '';
     if (messenger.status.snapshot().state !== 'connected' || (active && Date.now() - typedAt.current < TYPING_EVERY_MS))
@@ -48,11 +76,19 @@ export function Composer({ conversation, mode, onDone }: Props): JSX.Element {
     messenger.api.typing.set({ conversation, active }).catch(() => {});
   };
 
-  const saveEdit = async (seq: number, text: string): Promise<void> => {
-    // Edits do not go through the outbox, so one made offline would wait with nothing on screen to show it.
-    if (messenger.status.snapshot().state !== 'connected') throw new Error('Editing needs a connection.');
+  const saveEdit = async (message: Message, text: string): Promise<void> => {
+    const edit: typeof savedEdit.current = { message, text };
+    savedEdit.current = edit;
     onDone();
-    await messenger.api.messages.edit({ conversation, seq, body: { text } });
+    edit.key = await messenger.edit(message, { body: { text } }).catch((error) => {
+      reopenEdit(message, text);
+      throw error;
+    });
+    // The new edit replaces the message's refused ones, since retrying one of those would undo it.
+    for (const entry of outbox) {
+      if (entry.action === 'edit' && entry.target.id === message.id && entry.status === 'failed')
+        await messenger.discard(entry.key);
+    }
   };
 
   const submit = (event: Event): void => {
@@ -60,12 +96,12 @@ export function Composer({ conversation, mode, onDone }: Props): JSX.Element {
     const area = field.current as HTMLTextAreaElement;
     const text = area.value.trim();
     if (text === '') return;
-    const { seq, id } = mode?.message ?? {};
+
     if (isEditing) {
-      reportErrors(saveEdit(seq as number, text));
+      reportErrors(saveEdit(mode.message, text));
       return;
     }
-    const replyTo = kindOf(conversation) === 'room' ? id : seq;
+
     const restoreText = (error: unknown): never => {
       area.value ||= text;
       throw error;
@@ -84,13 +120,18 @@ export function Composer({ conversation, mode, onDone }: Props): JSX.Element {
   };
 
   const attach = (files: FileList | null | undefined): void => {
-    for (const file of files ?? []) start(file);
+    if (!files?.length) return;
+    for (const file of files) {
+      const type = file.type.startsWith('image/') ? 'image' : 'file';
+      reportErrors(messenger.sendFile({ conversation, type, body: { name: file.name }, replyTo }, file));
+    }
+    if (replyTo !== undefined) onDone();
     (picker.current as HTMLInputElement).value = '';
   };
 
   return (
     <form class="composer" onSubmit={submit}>
-      <Uploads uploads={uploads} />
+      <OutboxStrips conversation={conversation} reopenedKey={mode?.refused?.key} onReopen={reopenEdit} />
       {mode && (
         <p class="strip">
           <bdi>

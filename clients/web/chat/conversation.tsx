@@ -9,6 +9,7 @@ import type { Departure } from './departures.js';
 import { idOf, kindOf, titleOf } from './format.js';
 import type { Destination } from './main-view.js';
 import { MessageList } from './message-list.js';
+import { OutboxStrips } from './outbox-strips.js';
 import { LastSeen, UnseenNotice } from './peer.js';
 
 interface Props {
@@ -65,12 +66,13 @@ export function ConversationPane({ destination, departure, onClose }: Props): JS
       {(!absence || items.length > 0) && (
         <MessageList destination={destination} onAction={onAction} onAtEnd={setAtEnd} />
       )}
+      {absence && <OutboxStrips conversation={conversation} />}
       {absence ? (
         <Absence conversation={conversation} explanation={absence} />
       ) : kind === 'system' ? (
         <p class="read-only muted">You cannot answer these messages.</p>
       ) : (
-        <Composer conversation={conversation} mode={mode} onDone={() => setMode(undefined)} />
+        <Composer conversation={conversation} mode={mode} onMode={setMode} />
       )}
     </main>
   );

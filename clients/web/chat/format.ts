@@ -14,7 +14,7 @@ export const titleOf = ({ conversation, name }: Named): string => name || idOf(c
 export const errorMessageOf = (error: unknown): string => wordError(errorTexts, error);
 
 /** Reads a string field of a message's body. The sender controls the body, so a field may be missing or of any type. */
-export function bodyFieldOf({ body }: Message, name: string): string | undefined {
+export function bodyFieldOf({ body }: Pick<Message, 'body'>, name: string): string | undefined {
   const value = Object(body)[name];
   return typeof value === 'string' ? value : undefined;
 }

@@ -8,6 +8,7 @@ import { isForInputMethod } from './input-method.js';
 import type { Destination } from './main-view.js';
 import { PushButton } from './push-button.js';
 import { bestMatch, SearchResults } from './search.js';
+import { useUnsent } from './unsent.js';
 
 interface Props {
   current: string | undefined;
@@ -17,7 +18,15 @@ interface Props {
 
 export function Sidebar({ current, onOpen, onSignOut }: Props): JSX.Element {
   const { messenger, reportErrors } = useChat();
-  const conversations = useView(messenger.conversations);
+  const stored = useView(messenger.conversations);
+  const unsent = useUnsent(current);
+  // A chat whose first message is still in the outbox is not stored yet.
+  const conversations: ListedConversation[] = [
+    ...[...unsent.keys()]
+      .filter((conversation) => !stored.some((listed) => listed.conversation === conversation))
+      .map((conversation) => ({ conversation, unread: 0, mentions: 0, readSeq: 0 })),
+    ...stored,
+  ];
   const [query, setQuery] = useState('');
   const isSearching = query.trim() !== '';
   const open = (destination: Destination): void => {
@@ -57,6 +66,7 @@ export function Sidebar({ current, onOpen, onSignOut }: Props): JSX.Element {
             key={listed.conversation}
             listed={listed}
             isCurrent={listed.conversation === current}
+            hasFailure={unsent.get(listed.conversation) === true}
             onOpen={open}
           />
         ))}
@@ -72,10 +82,12 @@ export function Sidebar({ current, onOpen, onSignOut }: Props): JSX.Element {
 function ConversationRow({
   listed,
   isCurrent,
+  hasFailure,
   onOpen,
 }: {
   listed: ListedConversation;
   isCurrent: boolean;
+  hasFailure: boolean;
   onOpen: Props['onOpen'];
 }): JSX.Element {
   const { conversation, lastMessage, unread, mentions } = listed;
@@ -87,6 +99,7 @@ function ConversationRow({
       <bdi class="title">{title}</bdi>
       <time class="muted">{lastMessage && formatTimeOrDay(lastMessage.sentAt)}</time>
       <span class="preview muted">
+        {hasFailure && <strong class="error">Not sent · </strong>}
         {lastMessage && isShared && <bdi>{lastMessage.from}: </bdi>}
         <bdi>{lastMessage ? summaryOf(lastMessage).slice(0, 200) : 'No messages yet'}</bdi>
       </span>

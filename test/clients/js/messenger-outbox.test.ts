@@ -98,12 +98,12 @@ test('what could never be sent is refused at once, and is not queued', async () 
 
 test('a toggle takes back a reaction in another spelling, also of a user whom the message does not name', async () => {
   const { admin, alice } = await deployMessenger();
-  await sent(alice, TEAM, ['few', 'many']);
   const others = range(1, 20).map((i) => `u${i}`);
   await admin.groups.add({ group: 'team', members: others });
-  const react = (as, seq) => admin.messages.react({ as, conversation: TEAM, seq, reaction: '\u2764' });
-  await Promise.all(others.map((user) => react(user, 2)));
-  await Promise.all([react('alice', 1), react('alice', 2)]);
+  const [few, many] = await sent(alice, TEAM, ['few', 'many']);
+  const react = (as, { seq }) => admin.messages.react({ as, conversation: TEAM, seq, reaction: '\u2764' });
+  await Promise.all(others.map((user) => react(user, many)));
+  await Promise.all([react('alice', few), react('alice', many)]);
   const chat = watch(alice, TEAM);
   const counts = () => chat.items().map(({ message }) => message.reactions?.[0].count);
   await expect.poll(counts).toEqual([1, 21]);
