@@ -48,6 +48,18 @@ export const update = model(
   }),
 );
 
+const muteEnd = (where: string) =>
+  time.optional().describe(`When the user's mute ${where} ends, or 2^53 - 1 if it has no end. For app servers only.`);
+
+/** The mutes of a member of a group or a room. */
+export const memberMutes = {
+  mutedUntil: muteEnd('here'),
+  mutedEverywhereUntil: muteEnd('from `users.mute`'),
+};
+
+/** The result of a method that lifts a ban or a mute. */
+export const lifting = { lifted: z.boolean().describe('False if there was nothing to lift.') };
+
 export const groupChange = model(
   'GroupChange',
   'A change to a group. After `updated` or `channels`, read the group or its channels again.',

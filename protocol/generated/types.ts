@@ -206,11 +206,11 @@ export interface Methods {
   /** Lists every group, in the order of their ids. */
   'groups.listAll': { params: { /** The `cursor` of the previous page. Leave it out for the first page. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { groups: Group[]; /** The cursor of the next page. Absent on the last page. */ cursor?: string } };
   /** Lists a group's members. A user who calls it must be a member. */
-  'groups.members': { params: { group: string; /** The `cursor` of the previous page. Leave it out for the first page. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { members: { user: string; joinedAt: number }[]; /** The cursor of the next page. Absent on the last page. */ cursor?: string } };
+  'groups.members': { params: { group: string; /** The `cursor` of the previous page. Leave it out for the first page. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { members: { user: string; joinedAt: number; /** When the user's mute here ends, or 2^53 - 1 if it has no end. For app servers only. */ mutedUntil?: number; /** When the user's mute from `users.mute` ends, or 2^53 - 1 if it has no end. For app servers only. */ mutedEverywhereUntil?: number }[]; /** The cursor of the next page. Absent on the last page. */ cursor?: string } };
   /** Stops a member from writing in a group and its channels. */
   'groups.mute': { params: { group: string; user: string; /** How long the ban or mute lasts. By default, until it is lifted. */ durationMs?: number }; result: {} };
   /** Lifts a member's mute in a group. */
-  'groups.unmute': { params: { group: string; user: string }; result: {} };
+  'groups.unmute': { params: { group: string; user: string }; result: { /** False if there was nothing to lift. */ lifted: boolean } };
   /** Stops everyone from writing in a group and its channels. */
   'groups.muteAll': { params: { group: string; except?: string[]; /** How long the ban or mute lasts. By default, until it is lifted. */ durationMs?: number }; result: {} };
   /** Lifts the mute that `groups.muteAll` set. */
@@ -244,7 +244,7 @@ export interface Methods {
   /** Lists the rooms. */
   'rooms.list': { params: { /** The `cursor` of the previous page. Leave it out for the first page. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { rooms: Room[]; /** The cursor of the next page. Absent on the last page. */ cursor?: string } };
   /** Lists the users in a room. A user who calls it must be in the room. */
-  'rooms.members': { params: { room: string; /** The `cursor` of the previous page. Leave it out for the first page. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { members: { user: string }[]; count: number; /** The cursor of the next page. Absent on the last page. */ cursor?: string } };
+  'rooms.members': { params: { room: string; /** The `cursor` of the previous page. Leave it out for the first page. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { members: { user: string; /** When the user's mute here ends, or 2^53 - 1 if it has no end. For app servers only. */ mutedUntil?: number; /** When the user's mute from `users.mute` ends, or 2^53 - 1 if it has no end. For app servers only. */ mutedEverywhereUntil?: number }[]; count: number; /** The cursor of the next page. Absent on the last page. */ cursor?: string } };
   /** Joins this connection to a room. An app server gets the same result, but no one joins. */
   'rooms.join': { params: { room: string; /** How many recent messages to return: `rooms.messagesOnJoin` by default, and at most `rooms.recentMessages`. */ history?: number; /** After a reconnect, the `id` of the last message received, or else the `resume` that the last join returned. */ resume?: string }; result: { /** The room's recent messages, oldest first. With `resume`, only those that the device has missed. */ messages: Message[]; /** Earlier messages that the device may have received, and that have since been recalled. Rely only on the `id` of each. */ recalled?: Message[]; attributes: Record<string, string>; /** The user who owns each attribute, by key. An attribute that an app server set has no owner. */ owners: Record<string, string>; count: number; resume: string } };
   /** Removes this connection from a room. Called by an app server, it removes all the user's connections. */
@@ -256,7 +256,9 @@ export interface Methods {
   /** Stops a user from writing in a room. */
   'rooms.mute': { params: { room: string; user: string; /** How long the ban or mute lasts. By default, until it is lifted. */ durationMs?: number }; result: {} };
   /** Lifts a user's mute in a room. */
-  'rooms.unmute': { params: { room: string; user: string }; result: {} };
+  'rooms.unmute': { params: { room: string; user: string }; result: { /** False if there was nothing to lift. */ lifted: boolean } };
+  /** Lists the users whom `rooms.mute` has muted, whether or not they are in the room. */
+  'rooms.mutes': { params: { room: string; /** The `cursor` of the previous page. Leave it out for the first page. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { users: { user: string; /** When it ends, or 2^53 - 1 if it has no end. */ until: number }[]; /** The cursor of the next page. Absent on the last page. */ cursor?: string } };
   /** Stops everyone from writing in a room. */
   'rooms.muteAll': { params: { room: string; except?: string[]; /** How long the ban or mute lasts. By default, until it is lifted. */ durationMs?: number }; result: {} };
   /** Lifts the mute that `rooms.muteAll` set. */
@@ -264,7 +266,9 @@ export interface Methods {
   /** Removes a user from a room, and stops them from joining until the ban ends. */
   'rooms.ban': { params: { room: string; user: string; /** How long the ban or mute lasts. By default, until it is lifted. */ durationMs?: number }; result: {} };
   /** Lifts a user's ban from a room. */
-  'rooms.unban': { params: { room: string; user: string }; result: {} };
+  'rooms.unban': { params: { room: string; user: string }; result: { /** False if there was nothing to lift. */ lifted: boolean } };
+  /** Lists the users who are banned from a room. */
+  'rooms.bans': { params: { room: string; /** The `cursor` of the previous page. Leave it out for the first page. */ cursor?: string; /** A page holds at most 200 items, whatever is asked. */ limit?: number }; result: { users: { user: string; /** When it ends, or 2^53 - 1 if it has no end. */ until: number }[]; /** The cursor of the next page. Absent on the last page. */ cursor?: string } };
   /** Adds users to a room's allow list, which applies when its `entry` is `allowed`. */
   'rooms.allow': { params: { room: string; users: string[] }; result: {} };
   /** Removes users from a room's allow list. If its `entry` is `allowed`, they are also removed from the room. */

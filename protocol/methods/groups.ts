@@ -1,6 +1,13 @@
 import { z } from 'zod';
 import { essential, method, reading } from '../method.js';
-import { channel as channelModel, channelType, group as groupModel, mentionEveryone } from '../models.js';
+import {
+  channel as channelModel,
+  channelType,
+  group as groupModel,
+  lifting,
+  memberMutes,
+  mentionEveryone,
+} from '../models.js';
 import { levelOrDefault } from '../push-models.js';
 import { groupId, id, ids, manyIds, nextCursor, optionalDurationMs, pageParams, text, time } from '../schemas.js';
 
@@ -29,7 +36,8 @@ const channelSettings = {
   sets: ids(50).optional().describe('The member sets that have access to the channel while it is private.'),
 };
 
-const memberPage = { members: z.array(z.object({ user: id, joinedAt: time })), cursor: nextCursor };
+const member = z.object({ user: id, joinedAt: time });
+const memberPage = { members: z.array(member), cursor: nextCursor };
 
 const groupPage = { groups: z.array(groupModel), cursor: nextCursor };
 
@@ -55,7 +63,7 @@ export const groupMethods = {
     'anyone',
     "Lists a group's members. A user who calls it must be a member.",
     { group, ...pageParams },
-    memberPage,
+    { ...memberPage, members: z.array(member.extend(memberMutes)) },
   ),
   'groups.mute': essential(
     method('server', 'Stops a member from writing in a group and its channels.', {
@@ -64,7 +72,7 @@ export const groupMethods = {
       durationMs: optionalDurationMs,
     }),
   ),
-  'groups.unmute': method('server', "Lifts a member's mute in a group.", { group, user: id }),
+  'groups.unmute': method('server', "Lifts a member's mute in a group.", { group, user: id }, lifting),
   'groups.muteAll': method('server', 'Stops everyone from writing in a group and its channels.', {
     group,
     except: ids(200).optional(),

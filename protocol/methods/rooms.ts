@@ -1,10 +1,22 @@
 import { z } from 'zod';
 import { countedAsSend, essential, method, reading, sending } from '../method.js';
-import { message, room as roomModel, roomSettings } from '../models.js';
-import { body, count, id, ids, manyIds, nextCursor, optionalDurationMs, pageParams, stringMap } from '../schemas.js';
+import { lifting, memberMutes, message, room as roomModel, roomSettings } from '../models.js';
+import {
+  body,
+  count,
+  id,
+  ids,
+  manyIds,
+  nextCursor,
+  optionalDurationMs,
+  pageParams,
+  stringMap,
+  time,
+} from '../schemas.js';
 
 const room = id;
 const user = id;
+const restricted = z.array(z.object({ user, until: time.describe('When it ends, or 2^53 - 1 if it has no end.') }));
 
 export const roomMethods = {
   'rooms.create': method('server', 'Creates a room. If the room exists, the given settings are applied to it.', {
@@ -20,7 +32,7 @@ export const roomMethods = {
     'anyone',
     'Lists the users in a room. A user who calls it must be in the room.',
     { room, ...pageParams },
-    { members: z.array(z.object({ user })), count, cursor: nextCursor },
+    { members: z.array(z.object({ user, ...memberMutes })), count, cursor: nextCursor },
   ),
   'rooms.join': essential(
     method(
@@ -94,7 +106,13 @@ export const roomMethods = {
   'rooms.mute': essential(
     method('server', 'Stops a user from writing in a room.', { room, user, durationMs: optionalDurationMs }),
   ),
-  'rooms.unmute': method('server', "Lifts a user's mute in a room.", { room, user }),
+  'rooms.unmute': method('server', "Lifts a user's mute in a room.", { room, user }, lifting),
+  'rooms.mutes': reading(
+    'server',
+    'Lists the users whom `rooms.mute` has muted, whether or not they are in the room.',
+    { room, ...pageParams },
+    { users: restricted, cursor: nextCursor },
+  ),
   'rooms.muteAll': method('server', 'Stops everyone from writing in a room.', {
     room,
     except: ids(200).optional(),
@@ -108,7 +126,13 @@ export const roomMethods = {
       durationMs: optionalDurationMs,
     }),
   ),
-  'rooms.unban': method('server', "Lifts a user's ban from a room.", { room, user }),
+  'rooms.unban': method('server', "Lifts a user's ban from a room.", { room, user }, lifting),
+  'rooms.bans': reading(
+    'server',
+    'Lists the users who are banned from a room.',
+    { room, ...pageParams },
+    { users: restricted, cursor: nextCursor },
+  ),
   'rooms.allow': method('server', "Adds users to a room's allow list, which applies when its `entry` is `allowed`.", {
     room,
     users: manyIds,

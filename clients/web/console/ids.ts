@@ -20,14 +20,26 @@ export function requireId(typed: string, label: string): string {
   return id;
 }
 
+/** Like `idsOf`, for a list of users that may not be empty. */
+export function requireUsers(typed: string): string[] {
+  const users = idsOf(typed);
+  if (users.length === 0) throw new Error('Give at least one user id.');
+  return users;
+}
+
+/** Names ids in a sentence. A long list ends with the number of the rest. */
+export function listOfIds(ids: string[]): string {
+  const names = ids.slice(0, MAX_NAMED).map((id) => `“${id}”`);
+  if (ids.length > MAX_NAMED) names.push(`${formatNumber(ids.length - MAX_NAMED)} more`);
+  return new Intl.ListFormat('en-GB').format(names);
+}
+
 /** A warning that names the users of whom the broker knows no device, or an empty string if it knows them all. */
 export async function unseenWarning(api: Api, users: string[]): Promise<string> {
   const found = await api.users.presence({ users });
   const unseen = found.users.filter(({ online, lastSeenAt }) => !online && lastSeenAt === undefined);
   if (unseen.length === 0) return '';
-  const names = unseen.slice(0, MAX_NAMED).map(({ user }) => `“${user}”`);
-  if (unseen.length > MAX_NAMED) names.push(`${formatNumber(unseen.length - MAX_NAMED)} more`);
-  const subject = `${new Intl.ListFormat('en-GB').format(names)} ${unseen.length === 1 ? 'has' : 'have'}`;
+  const subject = `${listOfIds(unseen.map(({ user }) => user))} ${unseen.length === 1 ? 'has' : 'have'}`;
   return `${subject} never been seen on any device. Check the spelling and the capitals.`;
 }
 

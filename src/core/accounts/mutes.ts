@@ -2,6 +2,7 @@ import type { ErrorInfo } from '../../../protocol/error-info.js';
 import { HoldlineError } from '../../../protocol/errors.js';
 import type { Params } from '../../../protocol/methods.js';
 import { Table } from '../../platform/store/keys.js';
+import type { Store } from '../../platform/store/store.js';
 
 /** When a user's mute in all groups, or in all rooms, ends. Keyed by user, then by scope. */
 export const userMutes = new Table<number>('mute', { owner: 'user', onErase: 'delete' });
@@ -20,6 +21,24 @@ export const isInForce = (until: number | undefined): until is number => until !
 
 /** Tells in an error when a mute or a ban ends, unless it never does. */
 export const endInfo = (until: number): ErrorInfo => (until === Number.MAX_SAFE_INTEGER ? {} : { until });
+
+/** The end of a ban or a mute, unless it has passed. */
+export const ifInForce = (until: number | undefined): number | undefined => (isInForce(until) ? until : undefined);
+
+/** Adds their mutes to a page of members. `mutedUntil` has the end of each one's mute in the conversation itself. */
+export async function withMutes<Member extends { user: string }>(
+  store: Store,
+  scope: Params<'users.mute'>['scope'],
+  members: Member[],
+  mutedUntil: (number | undefined)[],
+): Promise<(Member & { mutedUntil?: number; mutedEverywhereUntil?: number })[]> {
+  const everywhere = await store.getMany(members.map(({ user }) => userMutes.at(user, scope)));
+  return members.map((member, i) => ({
+    ...member,
+    mutedUntil: ifInForce(mutedUntil[i]),
+    mutedEverywhereUntil: ifInForce(everywhere[i]),
+  }));
+}
 
 export function muteAllOf({ except = [], durationMs }: Omit<Params<'rooms.muteAll'>, 'room'>): WriteRules['mutedAll'] {
   return { until: deadlineAfter(durationMs), except };

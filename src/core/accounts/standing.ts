@@ -11,7 +11,7 @@ import {
   revokedError,
   signOuts,
 } from './accounts.js';
-import { deadlineAfter, isInForce } from './mutes.js';
+import { deadlineAfter, ifInForce } from './mutes.js';
 import { displace } from './slots.js';
 import { withRevocationCutoff } from './tokens.js';
 
@@ -51,7 +51,7 @@ export const unban: Handler<'users.unban'> = (context, { user }) =>
 export const getStanding: Handler<'users.standing'> = async ({ store, node, hooks }, { user }) => {
   const { bannedUntil, devices = [] } = (await store.get(accounts.at(user))) ?? {};
   return {
-    bannedUntil: isInForce(bannedUntil) ? bannedUntil : undefined,
+    bannedUntil: ifInForce(bannedUntil),
     devices: devices.map((device) =>
       Object.assign(
         { ...describeDevice(node, device), state: device.state, language: device.language },

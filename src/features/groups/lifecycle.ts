@@ -1,6 +1,6 @@
 import { HoldlineError } from '../../../protocol/errors.js';
 import type { Params } from '../../../protocol/methods.js';
-import { deadlineAfter, muteAllOf } from '../../core/accounts/mutes.js';
+import { deadlineAfter, isInForce, muteAllOf } from '../../core/accounts/mutes.js';
 import type { Context } from '../../core/context.js';
 import { updatedNotifyLevel } from '../../core/conversations/notify-level.js';
 import type { Handler } from '../../core/handler.js';
@@ -56,16 +56,19 @@ export const muteAll: Handler<'groups.muteAll'> = (context, { group, ...params }
 export const unmuteAll: Handler<'groups.unmuteAll'> = (context, { group }) =>
   updateSettings(context, group, { mutedAll: undefined });
 
-function setMute(
+/** Returns whether the user was muted before. */
+async function setMute(
   context: Pick<Context, 'outbox' | 'router' | 'store'>,
   name: string,
   user: string,
   until: number | undefined,
-): Promise<void> {
-  return changeGroup(context, name, {
+): Promise<boolean> {
+  let wasMuted = false;
+  await changeGroup(context, name, {
     users: [user],
     edit(change) {
       for (const target of change.affected) {
+        wasMuted = isInForce(target.membership.mutedUntil);
         if (target.membership.mutedUntil === until) continue;
         if (until !== undefined) change.checkMember(target);
         target.membership.mutedUntil = until;
@@ -73,9 +76,13 @@ function setMute(
       }
     },
   });
+  return wasMuted;
 }
 
-export const mute: Handler<'groups.mute'> = (context, { group, user, durationMs }) =>
-  setMute(context, group, user, deadlineAfter(durationMs));
+export const mute: Handler<'groups.mute'> = async (context, { group, user, durationMs }) => {
+  await setMute(context, group, user, deadlineAfter(durationMs));
+};
 
-export const unmute: Handler<'groups.unmute'> = (context, { group, user }) => setMute(context, group, user, undefined);
+export const unmute: Handler<'groups.unmute'> = async (context, { group, user }) => ({
+  lifted: await setMute(context, group, user, undefined),
+});

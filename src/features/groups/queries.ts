@@ -1,5 +1,5 @@
 import type { Result } from '../../../protocol/methods.js';
-import { currentMuteAll, isInForce } from '../../core/accounts/mutes.js';
+import { currentMuteAll, ifInForce, withMutes } from '../../core/accounts/mutes.js';
 import type { Caller } from '../../core/caller.js';
 import type { Handler } from '../../core/handler.js';
 import { isOpen } from '../../core/log/intervals.js';
@@ -49,7 +49,6 @@ async function loadGroup(
 
 function describeGroup(id: string, group: Group, membership: Membership | undefined): Result<'groups.get'> {
   const { name, size, createdAt, openHistory, notify, mentionEveryone } = group;
-  const mutedUntil = isInForce(membership?.mutedUntil) ? membership.mutedUntil : undefined;
   return {
     group: id,
     name,
@@ -59,7 +58,7 @@ function describeGroup(id: string, group: Group, membership: Membership | undefi
     notify,
     mentionEveryone,
     mutedAll: currentMuteAll(group),
-    mutedUntil,
+    mutedUntil: ifInForce(membership?.mutedUntil),
   };
 }
 
@@ -115,8 +114,13 @@ async function readRoster(
   return { members: items, cursor };
 }
 
-export const membersOfGroup: Handler<'groups.members'> = async ({ store }, params, caller) =>
-  readRoster(store, params, (await loadGroup(store, caller, params.group)).group, EVERYONE);
+export const membersOfGroup: Handler<'groups.members'> = async ({ store }, params, caller) => {
+  const page = await readRoster(store, params, (await loadGroup(store, caller, params.group)).group, EVERYONE);
+  if (caller) return page;
+  const rows = await store.getMany(page.members.map(({ user }) => memberships.at(user, params.group)));
+  const mutedUntil = rows.map((row) => row?.mutedUntil);
+  return { ...page, members: await withMutes(store, 'groups', page.members, mutedUntil) };
+};
 
 export const membersOfSet: Handler<'sets.members'> = async ({ store }, params, caller) =>
   readRoster(store, params, (await loadGroup(store, caller, params.group)).group, namedSet(params.set));

@@ -1,16 +1,17 @@
 import type { Message } from '../../../protocol/events.js';
 import { MAX_PAGE_ITEMS, PAGE_BYTES } from '../../../protocol/limits.js';
+import { withMutes } from '../../core/accounts/mutes.js';
 import { type MessageEntry, toMessage } from '../../core/log/entries.js';
 import { checkLimit } from '../../platform/config/settings.js';
 import { decodeCursor, fillPage } from '../../platform/store/paging.js';
 import type { RoomsHandler } from './context.js';
 import { creationQuotaOf } from './creation-quota.js';
-import { RoomRef } from './kind.js';
+import { RoomRef, type RoomRows } from './kind.js';
 import { saveRoom } from './lifecycle.js';
 import { roomTopic } from './notices.js';
 import { newest } from './recent-messages.js';
 import { recalledSince } from './recent-recalls.js';
-import { rooms as roomTable } from './tables.js';
+import { requireRoom, rooms as roomTable, rulesIn, userRules } from './tables.js';
 
 export const joinRoom: RoomsHandler<'rooms.join'> = async (context, { room, history, resume }, caller) => {
   const { user, session, override } = caller;
@@ -62,7 +63,7 @@ export const leaveRoom: RoomsHandler<'rooms.leave'> = async ({ rooms, broadcast 
   else await broadcast.publish([[roomTopic(room), { kind: 'eject', user }]]);
 };
 
-export const roomMembers: RoomsHandler<'rooms.members'> = async ({ rooms }, params, caller) => {
+export const roomMembers: RoomsHandler<'rooms.members'> = async ({ rooms, store }, params, caller) => {
   const ref = new RoomRef(caller?.user ?? '', params.room);
   const { live, accessRows } = await rooms.open(ref);
   if (caller) {
@@ -74,7 +75,12 @@ export const roomMembers: RoomsHandler<'rooms.members'> = async ({ rooms }, para
     users.map((user): [string, { user: string }] => [user, { user }]),
     params,
   );
-  return { members: items, count: live.occupants.size, cursor };
+  const page = { members: items, count: live.occupants.size, cursor };
+  if (caller) return page;
+  const room = requireRoom(params.room, (accessRows as RoomRows)[0]);
+  const rules = await store.getMany(items.map(({ user }) => userRules.at(params.room, user)));
+  const mutedUntil = rules.map((rule) => rulesIn(room, rule).mutedUntil);
+  return { ...page, members: await withMutes(store, 'rooms', items, mutedUntil) };
 };
 
 /** The `count` smallest ids that are greater than `after`, in order. It avoids sorting all the ids of a large room. */

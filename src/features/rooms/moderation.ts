@@ -1,9 +1,13 @@
-import { deadlineAfter, muteAllOf } from '../../core/accounts/mutes.js';
+import type { Params, Result } from '../../../protocol/methods.js';
+import { deadlineAfter, isInForce, muteAllOf } from '../../core/accounts/mutes.js';
 import type { Context } from '../../core/context.js';
-import { userChunks } from '../../platform/store/paging.js';
+import { readPage, userChunks } from '../../platform/store/paging.js';
 import type { RoomsHandler } from './context.js';
 import { roomTopic } from './notices.js';
 import { type Room, requireRoom, rooms, rulesIn, type UserRules, userRules } from './tables.js';
+
+/** The field of `UserRules` that holds the end of a ban or of a mute. */
+type Restriction = 'bannedUntil' | 'mutedUntil';
 
 async function setUserRules(
   { store, broadcast }: Pick<Context, 'broadcast' | 'store'>,
@@ -26,6 +30,31 @@ async function setUserRules(
   }
 }
 
+async function lift(
+  context: Pick<Context, 'broadcast' | 'store'>,
+  { room, user }: Params<'rooms.unban'>,
+  restriction: Restriction,
+): Promise<Result<'rooms.unban'>> {
+  const [stored, rule] = await context.store.getMany([rooms.at(room), userRules.at(room, user)]);
+  await setUserRules(context, room, [user], { [restriction]: undefined });
+  return { lifted: stored !== undefined && isInForce(rulesIn(stored, rule)[restriction]) };
+}
+
+async function listRestricted(
+  { store }: Pick<Context, 'store'>,
+  params: Params<'rooms.bans'>,
+  restriction: Restriction,
+): Promise<Result<'rooms.bans'>> {
+  const room = requireRoom(params.room, await store.get(rooms.at(params.room)));
+  const { items, cursor } = await readPage(store, userRules, params.room, params, (rows) =>
+    rows.map(({ key: user, value }) => {
+      const until = rulesIn(room, value)[restriction];
+      return isInForce(until) ? { user, until } : undefined;
+    }),
+  );
+  return { users: items, cursor };
+}
+
 function setMuteAll({ store }: Pick<Context, 'store'>, name: string, mutedAll: Room['mutedAll']): Promise<void> {
   const storeKey = rooms.at(name);
   return store.transact([storeKey], (tx, [room]) => tx.put(storeKey, { ...requireRoom(name, room), mutedAll }));
@@ -34,14 +63,17 @@ function setMuteAll({ store }: Pick<Context, 'store'>, name: string, mutedAll: R
 export const mute: RoomsHandler<'rooms.mute'> = (context, { room, user, durationMs }) =>
   setUserRules(context, room, [user], { mutedUntil: deadlineAfter(durationMs) });
 
-export const unmute: RoomsHandler<'rooms.unmute'> = (context, { room, user }) =>
-  setUserRules(context, room, [user], { mutedUntil: undefined });
+export const unmute: RoomsHandler<'rooms.unmute'> = (context, params) => lift(context, params, 'mutedUntil');
+
+export const listMutes: RoomsHandler<'rooms.mutes'> = (context, params) =>
+  listRestricted(context, params, 'mutedUntil');
 
 export const ban: RoomsHandler<'rooms.ban'> = (context, { room, user, durationMs }) =>
   setUserRules(context, room, [user], { bannedUntil: deadlineAfter(durationMs) });
 
-export const unban: RoomsHandler<'rooms.unban'> = (context, { room, user }) =>
-  setUserRules(context, room, [user], { bannedUntil: undefined });
+export const unban: RoomsHandler<'rooms.unban'> = (context, params) => lift(context, params, 'bannedUntil');
+
+export const listBans: RoomsHandler<'rooms.bans'> = (context, params) => listRestricted(context, params, 'bannedUntil');
 
 export const allow: RoomsHandler<'rooms.allow'> = (context, { room, users }) =>
   setUserRules(context, room, users, { isAllowed: true });

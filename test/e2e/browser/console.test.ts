@@ -99,7 +99,7 @@ test('groups and rooms are paged, opened, moderated and ended', async () => {
   await follow(page, 'Open');
   await confirm(page, 'Mute all');
   await shows(card(page, MARKUP), 'Everyone is muted');
-  await confirm(page, 'Ban');
+  await confirm(page, 'Ban', card(page, 'Members'));
   await shows(card(page, 'Members'), 'Nobody');
   await confirm(page, 'Destroy');
   await shows(card(page, 'All rooms'), 'There are none');

@@ -1,6 +1,6 @@
 import type { Audience, Platform } from 'holdline/admin';
 import type { JSX } from 'preact';
-import { idsOf } from '../ids.js';
+import { idsOf, requireUsers } from '../ids.js';
 import { Field, Select } from '../parts/fields.js';
 
 const MODES = {
@@ -42,11 +42,7 @@ export const NO_AUDIENCE: AudienceDraft = {
   platform: 'any',
 };
 
-export function usersOf(draft: AudienceDraft): string[] {
-  const users = idsOf(draft.users);
-  if (users.length === 0) throw new Error('Give at least one user id.');
-  return users;
-}
+export const usersOf = ({ users }: AudienceDraft): string[] => requireUsers(users);
 
 export function audienceOf(draft: AudienceDraft): Audience {
   const { mode, platform } = draft;

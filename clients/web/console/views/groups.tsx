@@ -6,6 +6,7 @@ import { type Pages, useLoad, usePages } from '../load.js';
 import { Await, Card } from '../parts/card.js';
 import { Members, Summary } from '../parts/conversation.js';
 import { LookUp } from '../parts/look-up.js';
+import { MUTE, RestrictById, type Restriction } from '../parts/restriction.js';
 import { PagedTable, Table } from '../parts/table.js';
 import { hrefOf, navigate, type ViewProps } from '../route.js';
 
@@ -46,6 +47,20 @@ function OneGroup({ group }: { group: string }): JSX.Element {
   const api = useApi();
   const details = useLoad(() => Promise.all([api.groups.get({ group }), api.channels.list({ group })]));
   const members = usePages('members', (page) => api.groups.members({ group, ...page }));
+  const reload = (): void => {
+    for (const loaded of [details, members]) loaded.reload();
+  };
+  const mute: Restriction = {
+    ...MUTE,
+    impose: (user, durationMs) => api.groups.mute({ group, user, durationMs }),
+    lift: (user) => api.groups.unmute({ group, user }),
+    reload,
+  };
+  const removal = {
+    note: 'They lose access to the group and its channels.',
+    run: (user: string) => api.groups.remove({ group, members: [user] }),
+    after: reload,
+  };
   const question = `Dissolve “${group}”, and remove all its members and channels?`;
   const dissolve = {
     label: 'Dissolve',
@@ -65,12 +80,8 @@ function OneGroup({ group }: { group: string }): JSX.Element {
             deletion={dissolve}
             reload={details.reload}
           />
-          <Members
-            pages={members}
-            removeLabel="Remove"
-            removeUser={(user) => api.groups.remove({ group, members: [user] })}
-            after={details.reload}
-          />
+          <Members pages={members} scope="groups" mute={mute} removal={removal} />
+          <RestrictById restrictions={[mute]} />
           <Card title="Channels">
             <Table
               rows={channels}

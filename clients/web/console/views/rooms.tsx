@@ -1,13 +1,11 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
 import { useApi } from '../api.js';
 import { formatNumber, pluralise } from '../format.js';
 import { useLoad, usePages } from '../load.js';
-import { Form } from '../parts/action.js';
 import { Await, Card } from '../parts/card.js';
 import { Members, Summary } from '../parts/conversation.js';
-import { Field } from '../parts/fields.js';
 import { LookUp } from '../parts/look-up.js';
+import { BAN, MUTE, RestrictById, Restricted, type Restriction } from '../parts/restriction.js';
 import { PagedTable } from '../parts/table.js';
 import { hrefOf, navigate, type ViewProps } from '../route.js';
 
@@ -45,7 +43,28 @@ function OneRoom({ room }: { room: string }): JSX.Element {
   const api = useApi();
   const details = useLoad(() => api.rooms.get({ room }));
   const members = usePages('members', (page) => api.rooms.members({ room, ...page }));
-  const [banned, setBanned] = useState('');
+  const bans = usePages('users', (page) => api.rooms.bans({ room, ...page }));
+  const mutes = usePages('users', (page) => api.rooms.mutes({ room, ...page }));
+  const reload = (): void => {
+    for (const loaded of [details, members, bans, mutes]) loaded.reload();
+  };
+  const mute: Restriction = {
+    ...MUTE,
+    impose: (user, durationMs) => api.rooms.mute({ room, user, durationMs }),
+    lift: (user) => api.rooms.unmute({ room, user }),
+    reload,
+  };
+  const ban: Restriction = {
+    ...BAN,
+    impose: (user, durationMs) => api.rooms.ban({ room, user, durationMs }),
+    lift: (user) => api.rooms.unban({ room, user }),
+    reload,
+  };
+  const removal = {
+    note: 'They can join again, unless you ban them.',
+    run: (user: string) => api.rooms.leave({ as: user, override: true, room }),
+    after: reload,
+  };
   const question = `Destroy “${room}”, with its attributes and history?`;
   const destroy = {
     label: 'Destroy',
@@ -65,22 +84,12 @@ function OneRoom({ room }: { room: string }): JSX.Element {
             deletion={destroy}
             reload={details.reload}
           />
-          <Members
-            pages={members}
-            removeLabel="Ban"
-            removeUser={(user) => api.rooms.ban({ room, user })}
-            after={details.reload}
-          />
-          <Card>
-            <Form
-              inline
-              label="Lift the ban"
-              run={() => api.rooms.unban({ room, user: banned })}
-              done="The user is not banned here."
-            >
-              <Field label="User who is banned from this room" value={banned} onValue={setBanned} required />
-            </Form>
-          </Card>
+          <Members pages={members} scope="rooms" mute={mute} ban={ban} removal={removal} />
+          <div class="columns">
+            <Restricted title="Bans" restriction={ban} pages={bans} />
+            <Restricted title="Mutes" restriction={mute} pages={mutes} />
+          </div>
+          <RestrictById restrictions={[mute, ban]} />
         </>
       )}
     </Await>

@@ -1,21 +1,18 @@
 import type { KnownDevice } from 'holdline/admin';
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
 import { useApi } from '../api.js';
 import { formatTime, formatUntil } from '../format.js';
 import { withUnseenWarning } from '../ids.js';
 import { useLoad, usePages } from '../load.js';
 import { Action, Form } from '../parts/action.js';
 import { Await, Badge, Card } from '../parts/card.js';
-import { Select } from '../parts/fields.js';
+import { useLength } from '../parts/length.js';
 import { LookUp } from '../parts/look-up.js';
 import { Table } from '../parts/table.js';
 import { hrefOf, type ViewProps } from '../route.js';
 import { GroupTable } from './groups.js';
 
 const REFRESH_MS = 5000;
-const HOUR_MS = 3_600_000;
-const BAN_HOURS = { 1: 'for an hour', 24: 'for a day', 168: 'for a week', none: 'until it is lifted' };
 const STATES = { signedIn: 'Offline', displaced: 'Displaced', signedOut: 'Signed out' };
 
 export function Users({ query }: ViewProps): JSX.Element {
@@ -41,12 +38,26 @@ function User({ user }: { user: string }): JSX.Element {
       <Action
         danger
         label="Kick"
-        question={`Sign “${device}” out? It is disconnected, and gets no pushes until it signs in again.`}
+        question={`Sign “${device}” out? It is disconnected, and gets no pushes until it signs in again. To stop it from signing in with the token that it has, revoke the user's tokens.`}
         run={() => api.devices.signOut({ as: user, override: true, device })}
         done="The device is signed out."
         after={standing.reload}
       />
     );
+  const revoke = async (): Promise<string> => {
+    await api.tokens.revoke({ user });
+    return withUnseenWarning(api, [user], `The tokens of “${user}” are revoked.`);
+  };
+  const revocation = (
+    <Action
+      danger
+      label="Revoke tokens"
+      question={`Revoke every token of “${user}”? All their devices are disconnected, and can come back only with a new token from your app server.`}
+      run={revoke}
+      done={(message) => message}
+      after={standing.reload}
+    />
+  );
   return (
     <Await of={standing}>
       {({ bannedUntil, devices }) => (
@@ -54,7 +65,7 @@ function User({ user }: { user: string }): JSX.Element {
           <Card title={user} actions={<a href={hrefOf('push', { user })}>Why no push?</a>}>
             <Ban user={user} bannedUntil={bannedUntil} after={standing.reload} />
           </Card>
-          <Card title="Devices">
+          <Card title="Devices" actions={revocation}>
             <Table
               rows={devices}
               idOf={({ device }) => device}
@@ -80,7 +91,7 @@ function User({ user }: { user: string }): JSX.Element {
 
 function Ban({ user, bannedUntil, after }: { user: string; bannedUntil?: number; after(): void }): JSX.Element {
   const api = useApi();
-  const [hours, setHours] = useState<`${keyof typeof BAN_HOURS}`>('24');
+  const length = useLength('Length of a ban');
   if (bannedUntil !== undefined) {
     return (
       <div class="actions">
@@ -90,7 +101,7 @@ function Ban({ user, bannedUntil, after }: { user: string; bannedUntil?: number;
     );
   }
   const ban = async (): Promise<string> => {
-    await api.users.ban({ user, durationMs: hours === 'none' ? undefined : Number(hours) * HOUR_MS });
+    await api.users.ban({ user, durationMs: length.durationMs });
     return withUnseenWarning(api, [user], `“${user}” is banned.`);
   };
   return (
@@ -98,13 +109,13 @@ function Ban({ user, bannedUntil, after }: { user: string; bannedUntil?: number;
       inline
       label="Ban"
       question={() =>
-        withUnseenWarning(api, [user], `Ban “${user}” ${BAN_HOURS[hours]}? All their devices are disconnected.`)
+        withUnseenWarning(api, [user], `Ban “${user}” ${length.text}? All their devices are disconnected.`)
       }
       run={ban}
       done={(message) => message}
       after={after}
     >
-      <Select<typeof hours> label="Length of a ban" value={hours} onValue={setHours} options={BAN_HOURS} />
+      {length.field}
     </Form>
   );
 }

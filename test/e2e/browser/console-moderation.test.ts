@@ -1,0 +1,58 @@
+import { expect, test } from 'vitest';
+import { deployLobby, deployTeam, LOBBY, TEAM } from '../../support/chat.js';
+import { button, card, confirm, field, shows, useConsole } from '../../support/console-page.js';
+import { deploy } from '../../support/deployment.js';
+import { refused } from '../../support/helpers.js';
+import { clientOf } from '../../support/sdk.js';
+
+const openConsole = useConsole();
+const rowOf = (page, title, user) => card(page, title).getByRole('row').filter({ hasText: user });
+
+test.for([
+  ['groups?group=team', deployTeam, TEAM],
+  ['rooms?room=lobby', deployLobby, LOBBY],
+])('in %s one member is muted, shown as muted, and unmuted', async ([view, start, conversation]) => {
+  const { deployment, alice, bob } = await start();
+  const page = await openConsole(deployment.broker.url, view);
+  const row = rowOf(page, 'Members', 'alice');
+  await confirm(page, 'Mute', row);
+  await shows(row, 'Muted here until');
+  await refused(alice.say(conversation, 'hi'), 'muted');
+  await bob.say(conversation, 'hi');
+  await button(row, 'Unmute').click();
+  await shows(page.getByRole('status'), '“alice” is no longer muted');
+  await alice.say(conversation, 'hi');
+});
+
+test('a room removes a user, bans one for a time, lists the ban, and tells a lifted ban from none', async () => {
+  const { deployment, admin, alice } = await deployLobby();
+  const page = await openConsole(deployment.broker.url, 'rooms?room=lobby');
+  await confirm(page, 'Remove', rowOf(page, 'Members', 'alice'));
+  await shows(card(page, 'lobby'), '1 user in it');
+  await alice.call('rooms.join', { room: 'lobby' });
+
+  await field(page, 'Length of a mute or a ban').selectOption('for an hour');
+  await confirm(page, 'Ban', rowOf(page, 'Members', 'bob'));
+  await shows(card(page, 'Bans'), 'bob');
+  const [{ until }] = (await admin.rooms.bans({ room: 'lobby' })).users;
+  expect(Math.ceil((until - Date.now()) / 600_000)).toBe(6);
+
+  await field(page, 'User ids').fill('Bob');
+  await button(card(page, 'By id'), 'Lift the ban').click();
+  await shows(page.getByRole('alert'), '“Bob” is not banned here. “Bob” has never been seen');
+  await button(card(page, 'Bans'), 'Lift the ban').click();
+  await shows(page.getByRole('status'), '“bob” is no longer banned');
+  await shows(card(page, 'Bans'), 'Nobody is banned');
+});
+
+test("revoking a user's tokens keeps their device out", async () => {
+  const { admin, broker } = await deploy();
+  const url = `ws://127.0.0.1:${broker.port}/ws`;
+  const { token } = await admin.tokens.issue({ user: 'alice' });
+  await clientOf(url, 'alice', { token }).connect();
+  const page = await openConsole(broker.url, 'users?user=alice');
+  await confirm(page, 'Revoke tokens');
+  await shows(page.getByRole('status'), 'are revoked');
+  await shows(card(page, 'Devices'), 'Displaced');
+  await refused(clientOf(url, 'alice', { token }).connect(), 'token_revoked');
+});
