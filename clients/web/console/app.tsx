@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import { Api, ApiContext } from './api.js';
+import { clearDrafts } from './drafts.js';
 import { Frame } from './frame.js';
 import { SignIn } from './sign-in.js';
 
@@ -16,6 +17,7 @@ export function App(): JSX.Element {
   };
   const signOut = (why?: string): void => {
     sessionStorage.removeItem(STORAGE_KEY);
+    clearDrafts();
     setReason(why);
     setKey(null);
   };

@@ -2,13 +2,11 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { useApi } from '../api.js';
 import { requireId, unseenWarning } from '../ids.js';
-import { useLoad } from '../load.js';
+import { REFRESH_MS, useLoad } from '../load.js';
 import { navigate, type Query } from '../route.js';
 import { Form } from './action.js';
 import { Card } from './card.js';
 import { Field } from './fields.js';
-
-const REFRESH_MS = 5000;
 
 /**
  * A form that asks for an id, and opens `view` with that id as the query parameter `name`. It warns of a user who has

@@ -1,7 +1,8 @@
 import type { Params } from 'holdline/admin';
 import type { JSX } from 'preact';
-import { useMemo, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import { newIdempotencyKey, useApi } from '../api.js';
+import { useDraft } from '../drafts.js';
 import { formatTime, pluralise } from '../format.js';
 import { idOf, requireId, withUnseenWarning } from '../ids.js';
 import { Action, Form } from '../parts/action.js';
@@ -12,8 +13,12 @@ import { type AudienceDraft, AudienceFields, audienceOf, NO_AUDIENCE, usersOf } 
 
 const KINDS = { message: 'A message, kept in the history', notification: 'A notification only' };
 
-interface Draft extends AudienceDraft, Record<'account' | 'title' | 'text' | 'start' | 'pace' | 'set', string> {
+type TextField = 'account' | 'title' | 'text' | 'start' | 'pace' | 'set';
+
+interface Draft extends AudienceDraft, Record<TextField, string> {
   kind: keyof typeof KINDS;
+  /** The key changes only with the draft, so a retry after a lost response does not send a second message. */
+  idempotencyKey?: string;
 }
 
 const BLANK: Draft = {
@@ -56,12 +61,11 @@ function describeStart(start: string): string {
 
 export function Compose(): JSX.Element {
   const api = useApi();
-  const [draft, setDraft] = useState(BLANK);
+  const [draft, save] = useDraft('compose', BLANK);
   const [count, setCount] = useState<{ of: Draft; text: string }>();
-  // The key changes only with the draft, so a retry after a lost response does not send a second message.
-  const idempotencyKey = useMemo(newIdempotencyKey, [draft]);
-  const edit = (change: Partial<Draft>): void => setDraft((old) => ({ ...old, ...change }));
-  const bind = (name: keyof Draft) => ({ value: draft[name], onValue: (value: string) => edit({ [name]: value }) });
+  const { idempotencyKey } = draft;
+  const edit = (change: Partial<Draft>): void => save({ ...change, idempotencyKey: newIdempotencyKey() });
+  const bind = (name: TextField) => ({ value: draft[name], onValue: (value: string) => edit({ [name]: value }) });
   const isCampaign = draft.mode !== 'users';
 
   const describeRecipients = async (): Promise<string> => {
@@ -79,6 +83,7 @@ export function Compose(): JSX.Element {
   const send = async (): Promise<string> => {
     if (isCampaign) {
       const { campaign } = await api.campaigns.create(campaignOf(draft), { idempotencyKey });
+      edit(BLANK);
       navigate('campaigns', { campaign });
       return '';
     }

@@ -2,7 +2,7 @@ import type { Group } from 'holdline/admin';
 import type { JSX } from 'preact';
 import { useApi } from '../api.js';
 import { formatNumber, formatTime, pluralise } from '../format.js';
-import { type Pages, useLoad, usePages } from '../load.js';
+import { type Pages, REFRESH_MS, useLoad, usePages } from '../load.js';
 import { Await, Card } from '../parts/card.js';
 import { Members, Summary } from '../parts/conversation.js';
 import { LookUp } from '../parts/look-up.js';
@@ -21,7 +21,7 @@ export function Groups({ query }: ViewProps): JSX.Element {
 
 function AllGroups(): JSX.Element {
   const api = useApi();
-  return <GroupTable title="All groups" pages={usePages('groups', (page) => api.groups.listAll(page))} />;
+  return <GroupTable title="All groups" pages={usePages('groups', (page) => api.groups.listAll(page), REFRESH_MS)} />;
 }
 
 export function GroupTable({ title, pages }: { title: string; pages: Pages<Group> }): JSX.Element {
@@ -45,8 +45,12 @@ export function GroupTable({ title, pages }: { title: string; pages: Pages<Group
 
 function OneGroup({ group }: { group: string }): JSX.Element {
   const api = useApi();
-  const details = useLoad(() => Promise.all([api.groups.get({ group }), api.channels.list({ group })]));
-  const members = usePages('members', (page) => api.groups.members({ group, ...page }));
+  const details = useLoad(
+    () => Promise.all([api.groups.get({ group }), api.channels.list({ group })]),
+    group,
+    REFRESH_MS,
+  );
+  const members = usePages('members', (page) => api.groups.members({ group, ...page }), REFRESH_MS);
   const reload = (): void => {
     for (const loaded of [details, members]) loaded.reload();
   };

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useApi } from '../api.js';
 import { formatNumber, pluralise } from '../format.js';
-import { useLoad, usePages } from '../load.js';
+import { REFRESH_MS, useLoad, usePages } from '../load.js';
 import { Await, Card } from '../parts/card.js';
 import { Members, Summary } from '../parts/conversation.js';
 import { LookUp } from '../parts/look-up.js';
@@ -23,7 +23,7 @@ function AllRooms(): JSX.Element {
   return (
     <Card title="All rooms">
       <PagedTable
-        pages={usePages('rooms', (page) => api.rooms.list(page))}
+        pages={usePages('rooms', (page) => api.rooms.list(page), REFRESH_MS)}
         idOf={({ room }) => room}
         empty="There are none."
         columns={{
@@ -41,10 +41,10 @@ function AllRooms(): JSX.Element {
 
 function OneRoom({ room }: { room: string }): JSX.Element {
   const api = useApi();
-  const details = useLoad(() => api.rooms.get({ room }));
-  const members = usePages('members', (page) => api.rooms.members({ room, ...page }));
-  const bans = usePages('users', (page) => api.rooms.bans({ room, ...page }));
-  const mutes = usePages('users', (page) => api.rooms.mutes({ room, ...page }));
+  const details = useLoad(() => api.rooms.get({ room }), room, REFRESH_MS);
+  const members = usePages('members', (page) => api.rooms.members({ room, ...page }), REFRESH_MS);
+  const bans = usePages('users', (page) => api.rooms.bans({ room, ...page }), REFRESH_MS);
+  const mutes = usePages('users', (page) => api.rooms.mutes({ room, ...page }), REFRESH_MS);
   const reload = (): void => {
     for (const loaded of [details, members, bans, mutes]) loaded.reload();
   };

@@ -3,7 +3,7 @@ import type { JSX } from 'preact';
 import { useApi } from '../api.js';
 import { formatTime, formatUntil } from '../format.js';
 import { withUnseenWarning } from '../ids.js';
-import { useLoad, usePages } from '../load.js';
+import { REFRESH_MS, useLoad, usePages } from '../load.js';
 import { Action, Form } from '../parts/action.js';
 import { Await, Badge, Card } from '../parts/card.js';
 import { useLength } from '../parts/length.js';
@@ -12,7 +12,6 @@ import { Table } from '../parts/table.js';
 import { hrefOf, type ViewProps } from '../route.js';
 import { GroupTable } from './groups.js';
 
-const REFRESH_MS = 5000;
 const STATES = { signedIn: 'Offline', displaced: 'Displaced', signedOut: 'Signed out' };
 
 export function Users({ query }: ViewProps): JSX.Element {
@@ -32,7 +31,7 @@ function pushOf({ pushProvider, voipProvider, paired }: KnownDevice): string {
 function User({ user }: { user: string }): JSX.Element {
   const api = useApi();
   const standing = useLoad(() => api.users.standing({ user }), user, REFRESH_MS);
-  const groups = usePages('groups', (page) => api.groups.list({ as: user, override: true, ...page }));
+  const groups = usePages('groups', (page) => api.groups.list({ as: user, override: true, ...page }), REFRESH_MS);
   const kick = ({ device, state }: KnownDevice): JSX.Element | false =>
     state !== 'signedOut' && (
       <Action

@@ -3,9 +3,9 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { useApi } from '../api.js';
 import { pluralise, splitLines } from '../format.js';
-import { usePages } from '../load.js';
+import { REFRESH_MS, useLoad, usePages } from '../load.js';
 import { Action, Form } from '../parts/action.js';
-import { Card } from '../parts/card.js';
+import { Await, Card } from '../parts/card.js';
 import { Field, Select } from '../parts/fields.js';
 import { PagedTable } from '../parts/table.js';
 
@@ -14,12 +14,17 @@ const MATCHES: Record<WordMatch, string> = { word: 'As a whole word', anywhere: 
 
 export function Words(): JSX.Element {
   const api = useApi();
-  const pages = usePages('words', (page) => api.words.list(page));
+  const pages = usePages('words', (page) => api.words.list(page), REFRESH_MS);
+  const [changeCount, setChangeCount] = useState(0);
+  const changed = (): void => {
+    pages.reload();
+    setChangeCount((count) => count + 1);
+  };
   return (
     <>
       <div class="columns">
-        <Add after={pages.reload} />
-        <Check />
+        <Add after={changed} />
+        <Check changeCount={changeCount} />
       </div>
       <Card title="Listed">
         <PagedTable
@@ -40,7 +45,7 @@ export function Words(): JSX.Element {
                 question={`Take “${word}” off the list?`}
                 run={() => api.words.remove({ words: [word] })}
                 done="The word is removed."
-                after={pages.reload}
+                after={changed}
               />
             )
           }
@@ -80,17 +85,25 @@ function verdictOf({ action, text, words }: Result<'words.check'>): string {
     : `It would be blocked. It has: ${words.map(({ word }) => word).join(', ')}`;
 }
 
-function Check(): JSX.Element {
+function Verdict({ text }: { text: string }): JSX.Element {
   const api = useApi();
+  return (
+    <Await of={useLoad(() => api.words.check({ text }), text, REFRESH_MS)}>
+      {(result) => <output>{verdictOf(result)}</output>}
+    </Await>
+  );
+}
+
+/** `changeCount` rises with each change that this page makes to the list, which has the text checked again at once. */
+function Check({ changeCount }: { changeCount: number }): JSX.Element {
   const [text, setText] = useState('');
-  const [verdict, setVerdict] = useState<{ of: string; words: string }>();
-  const check = async (): Promise<void> => setVerdict({ of: text, words: verdictOf(await api.words.check({ text })) });
+  const [checked, setChecked] = useState<string>();
   return (
     <Card title="Try a text">
-      <Form label="Check" run={check}>
+      <Form label="Check" run={() => setChecked(text)}>
         <Field label="Message" rows={3} required value={text} onValue={setText} />
       </Form>
-      <output>{verdict?.of === text && verdict.words}</output>
+      {checked === text && <Verdict key={changeCount} text={text} />}
     </Card>
   );
 }
