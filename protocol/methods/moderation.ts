@@ -45,6 +45,10 @@ const report = model(
     reportedAt: time,
     resolvedAt: time.optional(),
     resolution: z.string().optional(),
+    laterNotes: z
+      .array(z.object({ at: time, note: z.string() }))
+      .optional()
+      .describe('The last 20 different notes that `reports.resolve` was given once the report was resolved.'),
     message: message
       .optional()
       .describe('The reported message in its current state. Absent once the broker no longer has it.'),
@@ -123,10 +127,12 @@ export const moderationMethods = {
   'reports.get': reading('server', 'Reads one report.', { report: id }, report.shape),
   'reports.resolve': method(
     'server',
-    'Closes a report, without changing the message. Resolving it again keeps the first resolution.',
+    'Closes a report, without changing the message. Resolving it again keeps the first resolution, and adds ' +
+      'the new one to `laterNotes`.',
     {
       report: id,
       resolution: text(1024).optional().describe('A note of what was done.'),
     },
+    { alreadyResolved: z.boolean().describe('Whether an earlier call had resolved the report.') },
   ),
 };

@@ -104,6 +104,7 @@ const EXTRA_FIELDS = {
   'messages.extend': ['set'],
   'messages.recall': ['seq'],
   'messages.report': ['seq'],
+  'messages.takeDown': ['seq', 'user'],
   'rooms.setAttributes': ['set'],
 };
 

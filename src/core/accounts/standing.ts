@@ -11,7 +11,7 @@ import {
   revokedError,
   signOuts,
 } from './accounts.js';
-import { deadlineAfter, ifInForce } from './mutes.js';
+import { deadlineAfter, ifInForce, isInForce } from './mutes.js';
 import { displace } from './slots.js';
 import { withRevocationCutoff } from './tokens.js';
 

@@ -10,6 +10,8 @@ import { deleteCopy, eraseCopiesFrom, putCopy } from './report-copies.js';
 import { messageToReport, withMessage } from './reported-message.js';
 import { openReports, type Report, reportIds, reports, type StoredReport } from './tables.js';
 
+const MAX_LATER_NOTES = 20;
+
 export const reportMessage: ModerationHandler<'messages.report'> = async (context, params, { user, override }) => {
   const { store, node, config, kinds, outbox } = context;
   const { conversation, reason, comment } = params;
@@ -52,13 +54,25 @@ export const getReport: ModerationHandler<'reports.get'> = async (context, { rep
 
 export const resolveReport: ModerationHandler<'reports.resolve'> = async ({ store }, { report: id, resolution }) => {
   const { user } = await existingReport(store, id);
-  await store.transact([reports.at('open', id), openReports.at(user)], (tx, [report, open = 0]) => {
-    if (!report) return;
-    tx.delete(reports.at('open', id));
-    tx.put(reports.at('resolved', id), { ...report, resolvedAt: Date.now(), resolution });
+  const [openKey, resolvedKey] = [reports.at('open', id), reports.at('resolved', id)];
+  return store.transact([openKey, resolvedKey, openReports.at(user)], (tx, [report, resolved, open = 0]) => {
+    if (!report) {
+      if (resolved && resolution) tx.put(resolvedKey, withLaterNote(resolved, resolution));
+      return { alreadyResolved: true };
+    }
+    tx.delete(openKey);
+    tx.put(resolvedKey, { ...report, resolvedAt: Date.now(), resolution });
     setOpenCount(tx, user, open - 1);
+    return { alreadyResolved: false };
   });
 };
+
+/** Adds a note to a resolved report, unless the report has it already, as after a retry. */
+function withLaterNote(report: StoredReport, note: string): StoredReport {
+  const { resolution, laterNotes = [] } = report;
+  if (note === resolution || laterNotes.some((earlier) => earlier.note === note)) return report;
+  return { ...report, laterNotes: [...laterNotes, { at: Date.now(), note }].slice(-MAX_LATER_NOTES) };
+}
 
 /** The reports that a user has made, past a key and in key order. They hold nothing of the messages' content. */
 export async function* reportsOf(

@@ -82,7 +82,8 @@ test('reports page newest first, and resolving one makes room for another', asyn
   const ids = [];
   for (const seq of [1, 2, 3]) ids.push(await report(bob, { seq }));
   await refused(report(bob, { seq: 4 }), 'limit_reached', 'words.openReportsPerUser');
-  for (const resolution of ['warned', 'twice']) await admin.reports.resolve({ report: ids[1], resolution });
+  for (const [i, resolution] of ['warned', 'twice', 'twice', 'warned', undefined].entries())
+    expect(await admin.reports.resolve({ report: ids[1], resolution })).toEqual({ alreadyResolved: i > 0 });
   await refused(admin.reports.resolve({ report: 'none' }), 'not_found');
   await report(bob, { seq: 4 });
   await refused(report(bob, { seq: 5 }), 'limit_reached');
@@ -91,7 +92,9 @@ test('reports page newest first, and resolving one makes room for another', asyn
   await deployment.restart();
   const list = (status) => allPages((page) => deployment.admin.reports.list({ status, ...page }), 'reports');
   expect(pluck(await list('open'), 'seq')).toEqual([4, 3, 1]);
-  expect(await list('resolved')).toMatchObject([{ seq: 2, resolution: 'warned', resolvedAt: expect.any(Number) }]);
+  expect(await list('resolved')).toMatchObject([
+    { seq: 2, resolution: 'warned', resolvedAt: expect.any(Number), laterNotes: [{ note: 'twice' }] },
+  ]);
 });
 
 test.for([false, true])("a room's message is reported by its id, with storeHistory %s", async (storeHistory) => {

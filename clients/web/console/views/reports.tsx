@@ -1,9 +1,9 @@
-import type { Report } from 'holdline/admin';
+import type { Message, Report } from 'holdline/admin';
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
 import { useApi } from '../api.js';
+import { useDraft } from '../drafts.js';
 import { excerptOf, formatTime, textOf } from '../format.js';
-import { useLoad, usePages } from '../load.js';
+import { REFRESH_MS, useLoad, usePages } from '../load.js';
 import { Action, Form } from '../parts/action.js';
 import { Await, Card } from '../parts/card.js';
 import { Field } from '../parts/fields.js';
@@ -23,7 +23,7 @@ function AllReports({ isOpen }: { isOpen: boolean }): JSX.Element {
       actions={<a href={hrefOf('reports', { status: other })}>Show {other}</a>}
     >
       <PagedTable
-        pages={usePages('reports', (page) => api.reports.list({ status, ...page }))}
+        pages={usePages('reports', (page) => api.reports.list({ status, ...page }), REFRESH_MS)}
         idOf={({ id }) => id}
         empty={`There are no ${status} reports.`}
         columns={{
@@ -41,9 +41,48 @@ function AllReports({ isOpen }: { isOpen: boolean }): JSX.Element {
 
 function OneReport({ report }: { report: string }): JSX.Element {
   const api = useApi();
-  const loaded = useLoad(() => api.reports.get({ report }));
-  const [note, setNote] = useState('');
-  const recall = ({ user, conversation, seq, messageId }: Report): Promise<unknown> =>
+  const loaded = useLoad(() => api.reports.get({ report }), report, REFRESH_MS);
+  return (
+    <Await of={loaded}>
+      {(details) => (
+        <>
+          <Evidence report={details} reload={loaded.reload} />
+          <Resolution report={details} reload={loaded.reload} />
+        </>
+      )}
+    </Await>
+  );
+}
+
+interface ReportProps {
+  report: Report;
+  reload(): void;
+}
+
+/** All that a message says, with its extensions, since a change of those also counts as an edit. */
+function Quote({ message }: { message: Message | undefined }): JSX.Element {
+  const { attachments = [], extensions = {} } = message ?? {};
+  const lines = [
+    textOf(message),
+    ...attachments.map((file) => `Attached file: ${file}`),
+    ...Object.entries(extensions).map(([key, value]) => `Extension ${key}: ${value}`),
+  ];
+  return <blockquote dir="auto">{lines.join('\n')}</blockquote>;
+}
+
+function describeChange({ changed, message, reportedMessage }: Report): string {
+  if (changed) return `It has been ${changed} since it was reported.`;
+  if (!reportedMessage) return 'No copy is kept from the time of the report, so this is the message as it is now.';
+  if (!message) return 'This is the copy from the time of the report. The broker no longer has the message itself.';
+  return message.recalled ? 'It had been recalled before the report.' : 'It has not changed since it was reported.';
+}
+
+function Evidence({ report, reload }: ReportProps): JSX.Element {
+  const api = useApi();
+  const { from, changed, seq, message, reportedMessage = message } = report;
+  // A room's devices may still show a message that the broker never stored, and has forgotten.
+  const canRecall = changed !== 'recalled' && (message ? !message.recalled : seq === 0);
+  const recall = ({ user, conversation, messageId }: Report): Promise<unknown> =>
     api.messages.takeDown({
       conversation,
       // The audit log would show the reporter as a target, so they are named only where the conversation needs it.
@@ -51,51 +90,68 @@ function OneReport({ report }: { report: string }): JSX.Element {
       ...(seq > 0 ? { seq } : { id: messageId }),
     });
   return (
-    <Await of={loaded}>
-      {(details) => (
-        <>
-          <Card
-            title={`Message from ${details.from}`}
-            actions={<a href={hrefOf('users', { user: details.from })}>Open the sender</a>}
-          >
-            <blockquote>{textOf(details.reportedMessage ?? details.message)}</blockquote>
-            {details.changed && <p class="muted">It has been {details.changed} since it was reported.</p>}
-            {details.changed === 'edited' && <blockquote>{textOf(details.message)}</blockquote>}
-            {!details.message?.recalled && details.changed !== 'recalled' && (
-              <div class="actions">
-                <Action
-                  danger
-                  label="Recall"
-                  question="Erase this message for everyone? No user is told who reported it. This cannot be undone."
-                  run={() => recall(details)}
-                  done="The message is recalled."
-                  after={loaded.reload}
-                />
-              </div>
-            )}
-          </Card>
-          <Card title={`Reason: ${details.reason}`}>
-            <p class="muted">
-              Reported by {details.user} in {details.conversation}, on {formatTime(details.reportedAt)}.
-            </p>
-            {details.comment && <blockquote>{details.comment}</blockquote>}
-            {details.resolvedAt ? (
-              <p>
-                Resolved on {formatTime(details.resolvedAt)}. {details.resolution}
-              </p>
-            ) : (
-              <Form
-                inline
-                label="Resolve"
-                run={() => api.reports.resolve({ report, resolution: note || undefined })}
-                after={() => navigate('reports')}
-              >
-                <Field label="Note of what was done" value={note} onValue={setNote} />
-              </Form>
-            )}
-          </Card>
-        </>
+    <Card title={`Message from ${from}`} actions={<a href={hrefOf('users', { user: from })}>Open the sender</a>}>
+      {reportedMessage && <p class="muted">Sent on {formatTime(reportedMessage.sentAt)}.</p>}
+      <Quote message={reportedMessage} />
+      <p class={changed ? 'warning' : 'muted'}>{describeChange(report)}</p>
+      {changed === 'edited' && <Quote message={message} />}
+      {canRecall && (
+        <div class="actions">
+          <Action
+            danger
+            label="Recall"
+            question="Erase this message for everyone? No user is told who reported it. This cannot be undone."
+            run={() => recall(report)}
+            done="The message is recalled."
+            after={reload}
+          />
+        </div>
       )}
-    </Await>
+    </Card>
+  );
+}
+
+function Resolution({ report, reload }: ReportProps): JSX.Element {
+  const api = useApi();
+  const { id, user, conversation, reason, comment, reportedAt, resolvedAt, resolution, laterNotes = [] } = report;
+  const [{ note }, edit] = useDraft(`report:${id}`, { note: '' });
+  const resolve = async (): Promise<string> => {
+    const { alreadyResolved } = await api.reports.resolve({ report: id, resolution: note.trim() || undefined });
+    edit({ note: '' });
+    if (!alreadyResolved) {
+      navigate('reports');
+      return '';
+    }
+    reload();
+    return `This report had already been resolved.${note.trim() && ' Your note is added to it.'}`;
+  };
+  return (
+    <Card
+      title={`Reason: ${reason}`}
+      actions={resolvedAt && <a href={hrefOf('audit', { target: id })}>Who resolved it?</a>}
+    >
+      <p class="muted">
+        Reported by {user} in {conversation}, on {formatTime(reportedAt)}.
+      </p>
+      {comment && <blockquote>{comment}</blockquote>}
+      {resolvedAt && (
+        <p>
+          Resolved on {formatTime(resolvedAt)}. {resolution}
+        </p>
+      )}
+      {laterNotes.map((later) => (
+        <p key={later.note}>
+          Added on {formatTime(later.at)}: {later.note}
+        </p>
+      ))}
+      <Form inline label={resolvedAt ? 'Add the note' : 'Resolve'} run={resolve} done={(message) => message}>
+        <Field
+          label="Note of what was done"
+          value={note}
+          onValue={(text) => edit({ note: text })}
+          required={Boolean(resolvedAt)}
+        />
+      </Form>
+    </Card>
   );
 }
