@@ -1,7 +1,7 @@
 import { Messenger, userOf } from 'holdline/messenger';
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { SIGN_IN_ENDED_TEXTS } from './banner.js';
+import { SIGN_IN_ENDED } from './banner.js';
 import { errorMessageOf } from './format.js';
 import { MainView } from './main-view.js';
 import {
@@ -25,7 +25,7 @@ const ERASE_FAILED =
 /** Explains why a tab that starts without a session has none, if the broker has ended it. */
 function refusalText(): string | undefined {
   const { tokens, refusal } = userOfTab() ?? {};
-  return refusal && tokens?.length === 0 ? SIGN_IN_ENDED_TEXTS[refusal] : undefined;
+  return refusal && tokens?.length === 0 ? errorMessageOf({ code: refusal, retryable: false }) : undefined;
 }
 
 export function App(): JSX.Element | null {
@@ -83,7 +83,7 @@ function useMessenger(
         if (!isCurrent || state !== 'closed') return;
         // A messenger closes without an error when the user signs out, in any tab.
         if (!error) return onEnd();
-        if (!(error.code in SIGN_IN_ENDED_TEXTS)) return;
+        if (!SIGN_IN_ENDED.includes(error.code)) return;
         dropToken(session, error.code);
         const next = restoreSession();
         if (next) onNextSession(next);

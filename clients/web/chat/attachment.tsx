@@ -2,7 +2,8 @@ import type { Message, Messenger } from 'holdline/messenger';
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { useChat, useView } from './context.js';
-import { bodyFieldOf, formatSize } from './format.js';
+import { bodyFieldOf } from './format.js';
+import { formatSize } from './size.js';
 
 type Link = Awaited<ReturnType<Messenger['downloadLink']>>;
 

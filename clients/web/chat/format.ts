@@ -2,8 +2,6 @@ import type { ListedConversation, Message } from 'holdline/messenger';
 import { wordError } from '../shared/error-wording.js';
 import { errorTexts } from './error-texts.js';
 
-export { formatSize } from './size.js';
-
 type Named = Pick<ListedConversation, 'conversation' | 'name'>;
 
 export const kindOf = (conversation: string): string => conversation.slice(0, conversation.indexOf(':'));

@@ -27,11 +27,19 @@ async function register(messenger: Messenger, provider: string, subscription: Pu
 
 export async function enablePush(messenger: Messenger, { provider, publicKey }: WebPush): Promise<void> {
   if ((await Notification.requestPermission()) !== 'granted')
-    throw new Error('The browser does not allow notifications here.');
+    throw new Error(
+      "The browser does not allow notifications here. Allow them in this site's settings, and try again.",
+    );
   const { pushManager } = await navigator.serviceWorker.ready;
   // An existing subscription may belong to another user, or have been made with another server key.
   await (await pushManager.getSubscription())?.unsubscribe();
-  const subscription = await pushManager.subscribe({ userVisibleOnly: true, applicationServerKey: publicKey });
+  const subscription = await pushManager
+    .subscribe({ userVisibleOnly: true, applicationServerKey: publicKey })
+    .catch((cause) => {
+      throw new Error('The browser could not turn notifications on. Check your connection, or try another browser.', {
+        cause,
+      });
+    });
   await register(messenger, provider, subscription);
 }
 

@@ -1,5 +1,5 @@
 // Each tab has its own session and can be a different user, so that one browser can show both sides of a chat.
-import { type ErrorCode, userOf } from 'holdline/messenger';
+import { type ErrorCode, HoldlineError, userOf } from 'holdline/messenger';
 import { loadUser, loadUsers, readJson, type StoredUser, saveDraft, saveUser } from './stored-user.js';
 
 /** What the sign-in form yields. */
@@ -93,10 +93,16 @@ export function importOldSession(): void {
 
 /** Gets a token from the demo's sign-in. In your own app, replace this with a request to your own server. */
 export async function demoSession(secret: string, user: string): Promise<Credentials> {
-  const response = await fetch('demo/sign-in', { method: 'POST', body: JSON.stringify({ secret, user }) });
-  if (response.status === 404) throw new Error('This broker is not running a demo.');
-  const answer = await response.json();
-  if (!response.ok) throw new Error(answer.detail);
+  const unreachable = (cause: unknown): never => {
+    throw new HoldlineError('unavailable', 'the broker did not answer the sign-in', { cause });
+  };
+  const request = { method: 'POST', body: JSON.stringify({ secret, user }) };
+  const response = await fetch('demo/sign-in', request).catch(unreachable);
+  if (response.status === 404) throw new Error('This server is not running a demo. Ask whoever runs it for a token.');
+  if (response.status === 401)
+    throw new Error('This link is out of date. Open the one that the demo printed when it last started.');
+  const answer = await response.json().catch(unreachable);
+  if (!response.ok) throw HoldlineError.from({ ...answer, message: answer.detail });
   return answer;
 }
 

@@ -1,4 +1,5 @@
 import type { Message } from 'holdline/admin';
+import { parseConversation } from '../../../protocol/ids.js';
 
 const MAX_EXCERPT = 300;
 
@@ -31,4 +32,21 @@ export function textOf(message: Message | undefined): string {
 export function excerptOf(message: Message): string {
   const text = textOf(message);
   return text.length > MAX_EXCERPT ? `${text.slice(0, MAX_EXCERPT).toWellFormed()}…` : text;
+}
+
+/** Names a conversation in words, from the point of view of the user whose id for it this is. */
+export function describeConversation(conversation: string): string {
+  const parsed = parseConversation(conversation);
+  switch (parsed?.kind) {
+    case 'user':
+      return `the chat with ${parsed.user}`;
+    case 'group':
+      return `the ${parsed.channel === undefined ? '' : `channel ${parsed.channel} of the `}group ${parsed.group}`;
+    case 'room':
+      return `the room ${parsed.room}`;
+    case 'system':
+      return `the system messages from ${parsed.account}`;
+    default:
+      return conversation;
+  }
 }

@@ -245,7 +245,7 @@ test("without the demo the page asks for a token, and the demo's sign-in needs t
   const { open } = await profile();
   for (const [url, refusal] of [
     [deployment.broker.url, 'not running a demo'],
-    [demo.broker.url, 'not of this run'],
+    [demo.broker.url, 'link is out of date'],
   ]) {
     const page = await open(`${url}/#demo=guess`);
     await page.getByText('not for production').waitFor();

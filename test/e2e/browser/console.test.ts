@@ -111,9 +111,9 @@ test('a missing push is explained, from the user down to the message', async () 
   await waitForPush(deployment.say(MARKUP, 'user:bob', `https://example.com ${MARKUP}`), 'failed', `user:${MARKUP}`);
   const page = await openConsole(deployment.broker.url, 'push');
   await submit(page, 'User id', 'bob');
-  await shows(page.locator('table'), `user:${MARKUP}`);
+  await shows(page.locator('table'), `the chat with ${MARKUP}`);
   await follow(page, 'Choose');
-  await shows(card(page, `Choose a message in user:${MARKUP}`), `https://example.com ${MARKUP}`);
+  await shows(card(page, `Choose a message in the chat with ${MARKUP}`), `https://example.com ${MARKUP}`);
   expect(await page.locator('a:not([href^="#/"])').count()).toBe(0);
   await follow(page, 'Explain');
   await shows(page.locator('table'), 'phone', 'refused the push for good', '400');

@@ -52,7 +52,7 @@ export function audienceOf(draft: AudienceDraft): Audience {
     try {
       return JSON.parse(draft.json);
     } catch (cause) {
-      throw new Error(`The expression is not JSON: ${(cause as Error).message}`);
+      throw new Error('The expression is not JSON. Check its quotes, commas and brackets.', { cause });
     }
   }
   const lists = LISTS.map(([name]): [string, string[]] => [name, idsOf(draft[name])]);

@@ -110,7 +110,7 @@ export function Compose(): JSX.Element {
         <div class="fields">
           <Field
             label="From account"
-            hint="Users get it in the conversation system:ACCOUNT."
+            hint="Users get it in a read-only conversation with this account."
             required
             {...bind('account')}
           />

@@ -1,7 +1,7 @@
 import type { Message, PushOutcome } from 'holdline/admin';
 import type { JSX } from 'preact';
 import { useApi } from '../api.js';
-import { excerptOf, formatTime, pluralise } from '../format.js';
+import { describeConversation, excerptOf, formatTime, pluralise } from '../format.js';
 import { useLoad, usePages } from '../load.js';
 import { Await, Badge, Card } from '../parts/card.js';
 import { LookUp } from '../parts/look-up.js';
@@ -44,7 +44,7 @@ function Conversations({ user }: { user: string }): JSX.Element {
         idOf={({ conversation }) => conversation}
         empty="This user has no conversations."
         columns={{
-          Conversation: ({ conversation }) => conversation,
+          Conversation: ({ conversation }) => describeConversation(conversation),
           'Last message': ({ lastMessage }) => lastMessage && excerptOf(lastMessage),
           Sent: ({ lastMessage }) => lastMessage && formatTime(lastMessage.sentAt),
         }}
@@ -63,7 +63,7 @@ function Messages({ user, conversation }: ConversationProps): JSX.Element {
   });
   return (
     <Card
-      title={`Choose a message in ${conversation}`}
+      title={`Choose a message in ${describeConversation(conversation)}`}
       actions={<a href={hrefOf('push', { user })}>Other conversations</a>}
     >
       <PagedTable
@@ -100,7 +100,7 @@ function Outcomes({ user, conversation, seq }: ConversationProps & { seq: number
   const api = useApi();
   return (
     <Card
-      title={`Message ${seq} in ${conversation}`}
+      title={`Message ${seq} in ${describeConversation(conversation)}`}
       actions={<a href={hrefOf('push', { user, conversation })}>Other messages</a>}
     >
       <Await of={useLoad(() => api.push.explain({ user, conversation, seq }), '', REFRESH_MS)}>
