@@ -2,7 +2,7 @@ import { getEventListeners } from 'node:events';
 import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { findMatch, MemoryDatabase } from '../../../clients/js/src/messenger/node.js';
 import { LOBBY, TEAM } from '../../support/chat.js';
 import { sign, tempDir } from '../../support/deployment.js';
