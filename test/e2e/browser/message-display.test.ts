@@ -69,7 +69,7 @@ test('every control is at least 44 px wide and high on a phone', async () => {
   const phone = await newPhone(PHONE);
   const expectLargeControls = async (page) => {
     const sizes = await page
-      .locator(':is(button, a, input, select, textarea, summary):visible')
+      .locator(':is(button, a, input, select, textarea, summary, .bubble):visible')
       .evaluateAll((all) => all.map((it) => [it.outerHTML.slice(0, 80), Math.min(it.offsetWidth, it.offsetHeight)]));
     expect(sizes).not.toEqual([]);
     expect(sizes.filter(([, size]) => size < 44)).toEqual([]);
