@@ -159,10 +159,10 @@ export const pushOutcome = model(
     detail: z.string().optional().describe("The vendor's last response, or the setting that caused this status."),
     attempts: count.optional(),
     delayedBy: z
-      .enum(['vendor', 'quiet_hours'])
+      .enum(['vendor', 'quiet_hours', 'queue'])
       .optional()
       .describe(
-        'With `delivered` or `read`: why the push had not been sent by then. The vendor was failing, or quiet hours held it.',
+        'With `delivered` or `read`: why the push had not been sent by then. The vendor was failing, quiet hours held it, or it was overdue in the queue.',
       ),
     ignored: z
       .array(z.object({ option: z.string(), reason: z.string() }))

@@ -10,6 +10,8 @@ const FIRST_RETRY_MS = 1000;
 const MAX_RETRY_MS = 300_000;
 /** The cap on a vendor's `Retry-After`, so that one response cannot silence a conversation for longer. */
 const MAX_RETRY_AFTER_MS = DAY_MS;
+/** How long a push can be past its due time before the queue counts as the reason why it did not come. */
+const OVERDUE_MS = 2000;
 const STATUSES = { accepted: 'accepted', retry: 'retrying', dead: 'token_dead', failed: 'failed' } as const;
 
 /** The result of one run of a collapse group's job: the pushes that it skipped, and the one that it tried to send. */
@@ -46,7 +48,7 @@ export function recordResult(
     if (badgeRowKey) tx.put(badgeRowKey, { ...badgeRow, shown: badge ?? 0 });
     const row = (stored ?? { waiting: [] }) as CollapseGroupRow;
     if (row.job?.ticket === job.payload.ticket) row.job = undefined;
-    const wasFailing = Boolean(row.failures);
+    const { failures, notBefore } = row;
     for (const [item, change] of [...skipped, ...(attempt ? applyAttempt(context, row, attempt) : [])]) {
       const { dueAt } = change;
       const isSame = (other: PendingPush): boolean => other.seq === item.seq && other.isRecall === item.isRecall;
@@ -56,7 +58,9 @@ export function recordResult(
       const outcome = before[items.indexOf(item)] as Outcome | undefined;
       const attempts = item === attempt?.item ? (outcome?.attempts ?? 0) + 1 : outcome?.attempts;
       const delayedBy =
-        change.status === 'delivered' || change.status === 'read' ? delayOf(outcome, wasFailing) : undefined;
+        change.status === 'delivered' || change.status === 'read'
+          ? delayOf(outcome, { failures, notBefore })
+          : undefined;
       if (!item.isRecall)
         tx.put(group.outcomeKeyOf(item.seq), { ...outcome, dueAt, ...change, attempts, delayedBy, at: Date.now() });
     }
@@ -67,14 +71,18 @@ export function recordResult(
 
 /**
  * What has kept a pending push from being sent. It is recorded when the user gets to the message first, since the push
- * would otherwise look as if it had never been needed. `wasFailing` says that its collapse group was waiting to retry.
+ * would otherwise look as if it had never been needed.
  */
-function delayOf(pending: Outcome | undefined, wasFailing: boolean): Outcome['delayedBy'] {
-  if (!pending) return undefined;
-  if (pending.status === 'held') return 'quiet_hours';
-  // A push with a grace period was for a user who had the app open.
-  const hadNoGrace = (pending.dueAt ?? Infinity) <= pending.at;
-  return pending.status === 'retrying' || (wasFailing && hadNoGrace) ? 'vendor' : undefined;
+function delayOf(
+  pending: Outcome | undefined,
+  { failures, notBefore = 0 }: Pick<CollapseGroupRow, 'failures' | 'notBefore'>,
+): Outcome['delayedBy'] {
+  if (pending?.status === 'held') return 'quiet_hours';
+  if (pending?.status === 'retrying') return 'vendor';
+  // A push that was due later than it was planned had a grace period, so the user had the app open.
+  if (pending?.dueAt === undefined || pending.dueAt > pending.at) return undefined;
+  if (failures) return 'vendor';
+  return Date.now() - Math.max(pending.dueAt, notBefore) > OVERDUE_MS ? 'queue' : undefined;
 }
 
 function applyAttempt(

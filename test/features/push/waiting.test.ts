@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { deployPush } from '../../support/push.js';
+import { deployPush, PHONE } from '../../support/push.js';
 import { startApns } from '../../support/vendors/apns.js';
 import { startWebhook } from '../../support/vendors/webhook.js';
 
@@ -92,4 +92,14 @@ test('a push that waits for a new credential is judged again', async () => {
   });
   await waitForPush(alice.say(BOB, 'hi'), 'blocked');
   expect(vendor.attempts).toHaveLength(1);
+});
+
+test('a push that was overdue when the user opened the app says that the queue delayed it', async () => {
+  const { deployment, alice, explain, waitForPush, release } = await deployBusy();
+  const sent = await alice.say(BOB, 'hi');
+  await expect.poll(async () => Date.now() - (await explain(sent)).dueAt).toBeGreaterThan(2000);
+  const phone = await deployment.online('bob', PHONE);
+  await phone.call('messages.ack', { conversation: 'user:alice', seq: sent.seq });
+  release();
+  expect((await waitForPush(sent, 'delivered')).delayedBy).toBe('queue');
 });

@@ -64,7 +64,7 @@ function CampaignList({ set }: { set?: string }): JSX.Element {
         idOf={({ campaign }) => campaign}
         empty="There are no campaigns."
         columns={{
-          Text: ({ summary }) => summary,
+          Campaign: ({ summary }) => summary,
           Account: ({ account }) => account,
           Set: linkToSet,
           State: stateOf,

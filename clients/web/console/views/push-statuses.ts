@@ -37,6 +37,7 @@ const DELAYS: Record<NonNullable<PushOutcome['delayedBy']>, Reason> = {
     'bad',
     'The push could not be sent, and was dropped once the user had opened the app.',
   ],
+  queue: ['Stuck in the queue', 'bad', 'The push was overdue, and was dropped once the user had opened the app.'],
   quiet_hours: [
     'Held in quiet hours',
     'plain',
