@@ -10,7 +10,7 @@ async function openApp(deployment, { seq }) {
 }
 
 test('pushes that waited for a failing vendor say so after the user has opened the app', async () => {
-  const { deployment, vendor, alice, explain, waitForPush } = await deployPush();
+  const { deployment, vendor, alice, explain, waitForPush } = await deployPush({ push: { graceMs: 1500 } });
   vendor.defaultReply = { status: 503, headers: { 'retry-after': '1' } };
   const tried = await alice.say(BOB, 'first');
   await waitForPush(tried, 'retrying');
@@ -18,7 +18,7 @@ test('pushes that waited for a failing vendor say so after the user has opened t
   await expect.poll(() => explain(behind)).toHaveProperty('at');
   const phone = await openApp(deployment, behind);
   const live = await alice.say(BOB, 'third');
-  await phone.call('messages.ack', { conversation: 'user:alice', seq: live.seq });
+  await phone.ack(await phone.next('message'));
   expect(await waitForPush(tried, 'delivered')).toMatchObject({
     delayedBy: 'vendor',
     detail: expect.stringContaining('503'),
