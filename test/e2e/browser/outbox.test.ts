@@ -111,7 +111,7 @@ test('the text of an edit becomes the draft if its message is recalled meanwhile
   await alice.field.fill('much better');
   await admin.messages.recall({ as: 'alice', conversation: DEMO, seq: (await history(admin))[0].seq });
   await strips(alice, []);
-  await expect.poll(() => alice.page.evaluate(() => JSON.stringify(sessionStorage))).toContain('much better');
+  await expect.poll(() => alice.page.evaluate(() => JSON.stringify(localStorage))).toContain('much better');
   await alice.page.reload();
   await expect.poll(() => alice.field.inputValue()).toBe('much better');
 });
