@@ -139,6 +139,7 @@ test.each(['open', 'closed'])('a device that is signed out while its page is %s 
   const { admin, signIn } = await deployDemo(profile);
   const alice = await signIn('alice');
   if (state === 'closed') await alice.page.close();
+  await expect.poll(() => devicesOf(admin)).toMatchObject([{ online: state === 'open' }]);
   await admin.devices.signOut({ as: 'alice', device: (await devicesOf(admin))[0].device });
   const { page, banner } = state === 'closed' ? await alice.tab() : alice;
   await expectTexts(banner, ['This device has been signed out.Sign in again']);
