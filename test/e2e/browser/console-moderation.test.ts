@@ -12,15 +12,19 @@ test.for([
   ['groups?group=team', deployTeam, TEAM],
   ['rooms?room=lobby', deployLobby, LOBBY],
 ])('in %s one member is muted, shown as muted, and unmuted', async ([view, start, conversation]) => {
-  const { deployment, alice, bob } = await start();
-  const page = await openConsole(deployment.broker.url, view);
+  const { deployment, admin, alice, bob } = await start();
+  for (const scope of ['groups', 'rooms']) await admin.users.mute({ user: 'alice', scope });
+  const page = await openConsole(deployment.broker.url, view, { viewport: { width: 390, height: 800 } });
   const row = rowOf(page, 'Members', 'alice');
   await confirm(page, 'Mute', row);
   await shows(row, 'Muted here until');
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(390);
+  await row.getByRole('button', { name: 'Unmute in all' }).click();
+  await shows(page.getByRole('status'), 'no longer muted in all');
   await refused(alice.say(conversation, 'hi'), 'muted');
   await bob.say(conversation, 'hi');
   await button(row, 'Unmute').click();
-  await shows(page.getByRole('status'), '“alice” is no longer muted');
+  await shows(page.getByRole('status'), '“alice” is no longer muted here');
   await alice.say(conversation, 'hi');
 });
 
