@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'preact/hooks';
 import { describeError } from './api.js';
 
-/** How often a view reads again what others may change, unless it has a pace of its own. */
+/** How often a view reads again what others may change. */
 export const REFRESH_MS = 3000;
 
 export interface Loaded<Value> {

@@ -2,7 +2,7 @@ import type { Campaign } from 'holdline/admin';
 import type { JSX } from 'preact';
 import { useApi } from '../api.js';
 import { formatNumber, formatTime, pluralise } from '../format.js';
-import { useLoad, usePages } from '../load.js';
+import { REFRESH_MS, useLoad, usePages } from '../load.js';
 import { Action } from '../parts/action.js';
 import { Await, Badge, Card, type Tone } from '../parts/card.js';
 import { LookUp } from '../parts/look-up.js';
@@ -11,7 +11,6 @@ import { hrefOf, type ViewProps } from '../route.js';
 import { CampaignPlan } from './campaign-plan.js';
 import { describeTargeted, FunnelCard } from './funnel.js';
 
-const REFRESH_MS = 2000;
 const STATES: Record<Campaign['state'], [name: string, tone: Tone]> = {
   scheduled: ['Scheduled', 'plain'],
   sending: ['Sending', 'good'],

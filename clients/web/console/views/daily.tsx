@@ -2,11 +2,10 @@ import type { DailyFigures } from 'holdline/admin';
 import type { JSX } from 'preact';
 import { useApi } from '../api.js';
 import { formatNumber } from '../format.js';
-import { useLoad } from '../load.js';
+import { REFRESH_MS, useLoad } from '../load.js';
 import { Await, StatTiles } from '../parts/card.js';
 import { Chart } from '../parts/chart.js';
 
-const REFRESH_MS = 5000;
 const FIGURES = [
   ['Active users', 'activeUsers'],
   ['Peak connections', 'peakConnections'],

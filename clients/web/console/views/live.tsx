@@ -3,13 +3,12 @@ import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
 import { hasCode, useApi } from '../api.js';
 import { formatNumber } from '../format.js';
-import { useLoad } from '../load.js';
+import { REFRESH_MS, useLoad } from '../load.js';
 import { Await, Card, ErrorMessage, SilentNodesWarning, StatTiles } from '../parts/card.js';
 import { Chart } from '../parts/chart.js';
 import { Table } from '../parts/table.js';
 import { hrefOf, type ViewProps } from '../route.js';
 
-const REFRESH_MS = 3000;
 const SPAN_MS = 15 * 60_000;
 
 export function Live({ query: { node } }: ViewProps): JSX.Element {

@@ -3,12 +3,11 @@ import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
 import { useApi } from '../api.js';
 import { formatNumber, formatTime } from '../format.js';
-import { useLoad } from '../load.js';
+import { REFRESH_MS, useLoad } from '../load.js';
 import { Await, Badge, Card, type Tone } from '../parts/card.js';
 import { Table } from '../parts/table.js';
 import { hrefOf } from '../route.js';
 
-const REFRESH_MS = 3000;
 const TONES = { Ready: 'good', 'Not ready': 'bad', Silent: 'bad', Gone: 'plain' } satisfies Record<string, Tone>;
 
 interface Row extends Partial<NodeStatus> {

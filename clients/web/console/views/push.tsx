@@ -2,14 +2,12 @@ import type { Message, PushOutcome } from 'holdline/admin';
 import type { JSX } from 'preact';
 import { useApi } from '../api.js';
 import { describeConversation, excerptOf, formatTime, pluralise } from '../format.js';
-import { useLoad, usePages } from '../load.js';
+import { REFRESH_MS, useLoad, usePages } from '../load.js';
 import { Await, Badge, Card } from '../parts/card.js';
 import { LookUp } from '../parts/look-up.js';
 import { PagedTable, Table } from '../parts/table.js';
 import { hrefOf, type ViewProps } from '../route.js';
 import { reasonOf } from './push-statuses.js';
-
-const REFRESH_MS = 3000;
 
 interface ConversationProps {
   user: string;

@@ -9,6 +9,9 @@ import { BAN, MUTE, RestrictById, Restricted, type Restriction } from '../parts/
 import { PagedTable } from '../parts/table.js';
 import { hrefOf, navigate, type ViewProps } from '../route.js';
 
+/** A room's bans and mutes are read less often, since the broker finds them among the rows of its whole allow list. */
+const RULES_REFRESH_MS = 30_000;
+
 export function Rooms({ query }: ViewProps): JSX.Element {
   return (
     <>
@@ -43,8 +46,8 @@ function OneRoom({ room }: { room: string }): JSX.Element {
   const api = useApi();
   const details = useLoad(() => api.rooms.get({ room }), room, REFRESH_MS);
   const members = usePages('members', (page) => api.rooms.members({ room, ...page }), REFRESH_MS);
-  const bans = usePages('users', (page) => api.rooms.bans({ room, ...page }), REFRESH_MS);
-  const mutes = usePages('users', (page) => api.rooms.mutes({ room, ...page }), REFRESH_MS);
+  const bans = usePages('users', (page) => api.rooms.bans({ room, ...page }), RULES_REFRESH_MS);
+  const mutes = usePages('users', (page) => api.rooms.mutes({ room, ...page }), RULES_REFRESH_MS);
   const reload = (): void => {
     for (const loaded of [details, members, bans, mutes]) loaded.reload();
   };

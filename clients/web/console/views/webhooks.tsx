@@ -3,14 +3,12 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { useApi } from '../api.js';
 import { formatTime, pluralise } from '../format.js';
-import { useLoad, usePages } from '../load.js';
+import { REFRESH_MS, useLoad, usePages } from '../load.js';
 import { Action } from '../parts/action.js';
 import { Await, Badge, Card } from '../parts/card.js';
 import { Select } from '../parts/fields.js';
 import { PagedTable } from '../parts/table.js';
 import { Endpoints } from './webhook-endpoints.js';
-
-const REFRESH_MS = 5000;
 
 export function Webhooks(): JSX.Element {
   const api = useApi();
