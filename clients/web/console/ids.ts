@@ -4,6 +4,8 @@ import type { Api } from './api.js';
 import { formatNumber } from './format.js';
 
 const MAX_NAMED = 5;
+/** The most users that one call of `users.presence` takes. */
+const MAX_LOOKED_UP = 1000;
 /** One item of a list: a quoted id, which may hold commas, or else the text up to the next separator. */
 const LIST_ITEM = / *"[^"\n]+" *(?=[,，\t\r\n]|$)|[^,，\t\r\n]+/g;
 
@@ -36,10 +38,13 @@ export function listOfIds(ids: string[]): string {
 
 /** A warning that names the users of whom the broker knows no device, or an empty string if it knows them all. */
 export async function unseenWarning(api: Api, users: string[]): Promise<string> {
-  const found = await api.users.presence({ users });
-  const unseen = found.users.filter(({ online, lastSeenAt }) => !online && lastSeenAt === undefined);
+  const unseen: string[] = [];
+  for (let start = 0; start < users.length; start += MAX_LOOKED_UP) {
+    const found = await api.users.presence({ users: users.slice(start, start + MAX_LOOKED_UP) });
+    for (const { user, online, lastSeenAt } of found.users) if (!online && lastSeenAt === undefined) unseen.push(user);
+  }
   if (unseen.length === 0) return '';
-  const subject = `${listOfIds(unseen.map(({ user }) => user))} ${unseen.length === 1 ? 'has' : 'have'}`;
+  const subject = `${listOfIds(unseen)} ${unseen.length === 1 ? 'has' : 'have'}`;
   return `${subject} never been seen on any device. Check the spelling and the capitals.`;
 }
 

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { button, card, confirm, field, shows, submit, useConsole } from '../../support/console-page.js';
 import { deploy } from '../../support/deployment.js';
+import { range } from '../../support/helpers.js';
 
 const openConsole = useConsole();
 
@@ -16,6 +17,20 @@ test('Compose splits and trims its ids, and names those that have never been see
   await button(page.getByRole('dialog'), 'Send').click();
   await shows(page.getByRole('status'), 'Sent to 4 users. “U00” has never been seen');
   for (const device of devices) expect(await device.next('message')).toMatchObject({ conversation: 'system:news' });
+});
+
+test('the ids in a JSON audience are trimmed and checked, however many and however deep', async () => {
+  const deployment = await deploy();
+  const [alice] = await deployment.allOnline('alice', 'bob');
+  const page = await openConsole(deployment.broker.url, 'compose');
+  await field(page, 'Send to').selectOption('json');
+  const audience = { or: [{ users: ['alice '] }], not: { users: ['Bob', ...range(1, 1200).map(String)] } };
+  await field(page, 'Expression').fill(JSON.stringify(audience));
+  for (const label of ['From account', 'Text']) await field(page, label).fill('news');
+  await button(page, 'Send').click();
+  await shows(page.getByRole('dialog'), 'to 1 user with', '“Bob”', '1,196 more have never been seen');
+  await button(page.getByRole('dialog'), 'Send').click();
+  expect(await alice.next('message')).toMatchObject({ conversation: 'system:news' });
 });
 
 test('a pasted space does not save a user from a ban, and an id that matches nobody is called so', async () => {

@@ -43,10 +43,20 @@ test('a room removes a user, bans one for a time, lists the ban, and tells a lif
 
   await field(page, 'User ids').fill('Bob');
   await button(card(page, 'By id'), 'Lift the ban').click();
-  await shows(page.getByRole('alert'), '“Bob” is not banned here. “Bob” has never been seen');
+  await shows(page.getByRole('alert'), 'For “Bob”: Not banned here', '“Bob” has never been seen');
   await button(card(page, 'Bans'), 'Lift the ban').click();
   await shows(page.getByRole('status'), '“bob” is no longer banned');
   await shows(card(page, 'Bans'), 'Nobody is banned');
+});
+
+test('a mute of several users by id says what became of each', async () => {
+  const { deployment, alice } = await deployTeam();
+  const page = await openConsole(deployment.broker.url, 'groups?group=team');
+  await field(page, 'User ids').fill('alice, nobody, Bob');
+  await confirm(page, 'Mute', card(page, 'By id'));
+  const failure = 'For “nobody” and “Bob”: That user is not a member';
+  await shows(page.getByRole('alert'), `“alice” is muted here for a day. ${failure}`);
+  await refused(alice.say(TEAM, 'hi'), 'muted');
 });
 
 test("revoking a user's tokens keeps their device out", async () => {

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { useApi } from '../api.js';
+import { type Api, describeError, useApi } from '../api.js';
 import { formatUntil } from '../format.js';
-import { listOfIds, requireUsers, withUnseenWarning } from '../ids.js';
+import { listOfIds, requireUsers, unseenWarning, withUnseenWarning } from '../ids.js';
 import type { Pages } from '../load.js';
 import { Action } from './action.js';
 import { Card } from './card.js';
@@ -17,7 +17,7 @@ export const BAN = { imposeLabel: 'Ban', liftLabel: 'Lift the ban', state: 'bann
 export interface Restriction extends Record<keyof typeof MUTE, string> {
   impose(user: string, durationMs: number | undefined): Promise<unknown>;
   lift(user: string): Promise<{ lifted: boolean }>;
-  /** Called after each change, also after one that has failed part of the way through a list of users. */
+  /** Called after each change, also after one that has failed for some of its users. */
   reload(): void;
 }
 
@@ -26,40 +26,51 @@ interface ButtonProps {
   users(): string[];
 }
 
-const sentence = (users: string[], predicate: string): string =>
-  users.length === 0 ? '' : `${listOfIds(users)} ${users.length === 1 ? 'is' : 'are'} ${predicate}. `;
+/**
+ * Makes a change for each user, and says what became of every one. `change` resolves to what is then true of its user,
+ * such as “muted here”. If it fails for anyone, the whole report is thrown, so that it shows as an error.
+ */
+async function changeEach(api: Api, users: string[], change: (user: string) => Promise<string>): Promise<string> {
+  // The look-up comes first, so that it refuses a bad id before anything has changed.
+  const warning = await unseenWarning(api, users);
+  const results = await Promise.allSettled(users.map(change));
+  const [changed, failed] = [new Map<string, string[]>(), new Map<string, string[]>()];
+  for (const [i, result] of results.entries()) {
+    const [byText, text] =
+      result.status === 'fulfilled' ? [changed, result.value] : [failed, describeError(result.reason)];
+    byText.set(text, [...(byText.get(text) ?? []), users[i] as string]);
+  }
+  const report = [
+    ...[...changed].map(([state, some]) => `${listOfIds(some)} ${some.length === 1 ? 'is' : 'are'} ${state}.`),
+    ...[...failed].map(([problem, some]) => `For ${listOfIds(some)}: ${problem}`),
+    warning,
+  ]
+    .join(' ')
+    .trimEnd();
+  if (failed.size > 0) throw new Error(report);
+  return report;
+}
 
 export function Impose({ restriction, users, length }: ButtonProps & { length: Length }): JSX.Element {
   const api = useApi();
   const { imposeLabel, state, impose, reload } = restriction;
-  const warned = (text: string): Promise<string> => withUnseenWarning(api, users(), text.trimEnd());
-  const run = async (): Promise<string> => {
-    const all = users();
-    const report = await warned(sentence(all, `${state} here ${length.text}`));
-    await Promise.all(all.map((user) => impose(user, length.durationMs))).finally(reload);
-    return report;
+  const change = async (user: string): Promise<string> => {
+    await impose(user, length.durationMs);
+    return `${state} here ${length.text}`;
   };
-  const question = async (): Promise<string> => warned(`${imposeLabel} ${listOfIds(users())} here ${length.text}?`);
+  const question = (): Promise<string> =>
+    withUnseenWarning(api, users(), `${imposeLabel} ${listOfIds(users())} here ${length.text}?`);
+  const run = (): Promise<string> => changeEach(api, users(), change).finally(reload);
   return <Action danger label={imposeLabel} question={question} run={run} done={(report) => report} />;
 }
 
 export function Lift({ restriction: { liftLabel, state, lift, reload }, users }: ButtonProps): JSX.Element {
   const api = useApi();
-  const run = async (): Promise<string> => {
-    const all = users();
-    const results = await Promise.all(all.map(lift)).finally(reload);
-    const lifted = all.filter((_, i) => results[i]?.lifted);
-    const others = all.filter((_, i) => !results[i]?.lifted);
-    const report = sentence(lifted, `no longer ${state} here`);
-    if (others.length === 0) return report;
-    throw new Error(
-      await withUnseenWarning(
-        api,
-        others,
-        `${report}Nothing to lift: ${sentence(others, `not ${state} here`)}`.trimEnd(),
-      ),
-    );
+  const change = async (user: string): Promise<string> => {
+    if (!(await lift(user)).lifted) throw new Error(`Not ${state} here, so there is nothing to lift.`);
+    return `no longer ${state} here`;
   };
+  const run = (): Promise<string> => changeEach(api, users(), change).finally(reload);
   return <Action label={liftLabel} run={run} done={(report) => report} />;
 }
 

@@ -1,6 +1,6 @@
 import type { Audience, Platform } from 'holdline/admin';
 import type { JSX } from 'preact';
-import { idsOf, requireUsers } from '../ids.js';
+import { idOf, idsOf, requireUsers } from '../ids.js';
 import { Field, Select } from '../parts/fields.js';
 
 const MODES = {
@@ -50,7 +50,7 @@ export function audienceOf(draft: AudienceDraft): Audience {
   if (mode === 'users') return { users: usersOf(draft) };
   if (mode === 'json') {
     try {
-      return JSON.parse(draft.json);
+      return JSON.parse(draft.json, (_key, value) => (typeof value === 'string' ? idOf(value) : value));
     } catch (cause) {
       throw new Error('The expression is not JSON. Check its quotes, commas and brackets.', { cause });
     }
@@ -60,6 +60,13 @@ export function audienceOf(draft: AudienceDraft): Audience {
   const filters = lists.filter(([, items]) => items.length > 0);
   if (filters.length === 0) throw new Error('Give a tag, language, region or platform to match.');
   return Object.fromEntries(filters);
+}
+
+/** The distinct users whom a valid audience names, also those that it excludes. */
+export function usersNamedIn(audience: Audience | undefined): string[] {
+  if (typeof audience !== 'object') return [];
+  const { users = [], and = [], or = [], not } = audience;
+  return [...new Set([...users, ...[...and, ...or, not].flatMap(usersNamedIn)])];
 }
 
 export function AudienceFields({

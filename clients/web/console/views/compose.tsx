@@ -9,7 +9,7 @@ import { Action, Form } from '../parts/action.js';
 import { Card } from '../parts/card.js';
 import { Field, Select } from '../parts/fields.js';
 import { navigate } from '../route.js';
-import { type AudienceDraft, AudienceFields, audienceOf, NO_AUDIENCE, usersOf } from './audience.js';
+import { type AudienceDraft, AudienceFields, audienceOf, NO_AUDIENCE, usersNamedIn, usersOf } from './audience.js';
 
 const KINDS = { message: 'A message, kept in the history', notification: 'A notification only' };
 
@@ -74,8 +74,7 @@ export function Compose(): JSX.Element {
     const { users, devices } = await api.campaigns.count({ audience: audienceOf(draft) });
     return `${pluralise(users, 'user')} with ${pluralise(devices, 'device')}`;
   };
-  const warned = async (text: string): Promise<string> =>
-    isCampaign ? text : withUnseenWarning(api, usersOf(draft), text);
+  const warned = (text: string): Promise<string> => withUnseenWarning(api, usersNamedIn(audienceOf(draft)), text);
   const question = async (): Promise<string> => {
     const time = describeStart(isCampaign ? draft.start : '');
     return warned(`Send this from “${accountOf(draft)}” to ${await describeRecipients()}, ${time}?`);
