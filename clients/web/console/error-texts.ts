@@ -22,10 +22,11 @@ const INVALID_FIELDS: Record<string, string> = {
   audience: 'The audience is not valid. Check its tags, languages, regions and expression.',
   push: 'The title or the text is missing, or too long for a notification. Correct it and try again.',
   text: 'The text is empty or too long. Correct it and try again.',
-  note: 'The note is too long. Shorten it and try again.',
+  resolution: 'The note is too long. Shorten it and try again.',
   startAt: 'The start is not a valid time. Choose it again.',
   durationMs: 'That length of time is not valid. Choose another.',
-  cursor: 'This page of the list is no longer there. Reload the view.',
+  set: `That is not a valid name for a set. ${ID_ADVICE}`,
+  messagesPerSecond: '“Messages a second” is out of range. Give a number above 0, or leave it empty.',
 };
 
 function describeInvalid({ field = '' }: ErrorInfo): string {

@@ -17,8 +17,7 @@ export const takeDown: Handler<'messages.takeDown'> = async (context, params) =>
   const { conversation, user } = params;
   const ref = context.kinds.ref(MODERATOR.user, conversation);
   if (!ref.kind.isDirect) return recallIn(context, MODERATOR, ref, params);
-  if (user === undefined)
-    throw new HoldlineError('invalid', `user: is required, to say whose conversation ${conversation} is`);
+  if (user === undefined) throw invalidField('user', `is required, to say whose conversation ${conversation} is`);
   return recallIn(context, MODERATOR, context.kinds.ref(user, conversation), params);
 };
 

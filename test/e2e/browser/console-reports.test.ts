@@ -36,12 +36,14 @@ test('a report shows its evidence, and two operators who resolve it both keep th
 
   const { key } = await admin.apiKeys.create({ name: 'colleague', scope: 'all' });
   const other = await openConsole(deployment.broker.url, `reports?report=${report}`, { key });
+  await submit(page, 'Note of what was done', 'long '.repeat(300));
+  await shows(page.getByRole('alert'), 'The note is too long');
   await field(page, 'Note of what was done').fill('banned her');
   await submit(other, 'Note of what was done', 'warned her');
   await card(other, 'Open').waitFor();
   await field(page, 'Note of what was done').press('Enter');
   await shows(page.getByRole('status'), 'already been resolved. Your note is added');
-  await shows(card(page, 'Reason: abuse'), 'warned her', 'banned her');
+  await shows(card(page, 'Reason: abuse'), 'by bob in the group team', 'warned her', 'banned her');
 
   await follow(page, 'Who resolved it?');
   await shows(page.locator('table'), 'colleague', 'apiKey (setting)');

@@ -2,7 +2,7 @@ import type { Message, Report } from 'holdline/admin';
 import type { JSX } from 'preact';
 import { useApi } from '../api.js';
 import { useDraft } from '../drafts.js';
-import { excerptOf, formatTime, textOf } from '../format.js';
+import { describeConversation, excerptOf, formatTime, textOf } from '../format.js';
 import { REFRESH_MS, useLoad, usePages } from '../load.js';
 import { Action, Form } from '../parts/action.js';
 import { Await, Card } from '../parts/card.js';
@@ -131,7 +131,7 @@ function Resolution({ report, reload }: ReportProps): JSX.Element {
       actions={resolvedAt && <a href={hrefOf('audit', { target: id })}>Who resolved it?</a>}
     >
       <p class="muted">
-        Reported by {user} in {conversation}, on {formatTime(reportedAt)}.
+        Reported by {user} in {describeConversation(conversation)}, on {formatTime(reportedAt)}.
       </p>
       {comment && <blockquote>{comment}</blockquote>}
       {resolvedAt && (
