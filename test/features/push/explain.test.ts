@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { outcomeKey, outcomes, pushOwnerOf } from '../../../src/features/push/tables.js';
 import { deployPush, PHONE } from '../../support/push.js';
 
 const BOB = 'user:bob';
@@ -59,4 +60,16 @@ test('a push that was never planned is not called needless once the device has t
   await deployment.restart({ push: { providers: { main: vendor.settings } } });
   await openApp(deployment, sent);
   await expect.poll(() => explain(sent)).toMatchObject({ status: 'unknown', delivered: true });
+});
+
+test('a removed provider that an earlier release recorded as a failure is named as the reason', async () => {
+  const { deployment, vendor, alice, explain, waitForPush } = await deployPush();
+  vendor.defaultReply = { status: 400 };
+  const sent = await alice.say(BOB, 'hi');
+  await waitForPush(sent, 'failed');
+  const { store, kinds } = deployment.context;
+  const storeKey = outcomes.at(pushOwnerOf(kinds.ref('alice', BOB).log), outcomeKey(sent.seq, 'bob', 'phone'));
+  const detail = 'push.providers no longer has main';
+  await store.transact([storeKey], (tx, [row]) => tx.put(storeKey, { ...row, detail }));
+  expect(await explain(sent)).toMatchObject({ status: 'provider_removed', detail });
 });
