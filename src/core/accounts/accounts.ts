@@ -41,6 +41,8 @@ export interface Account {
   bannedUntil?: number;
   /** When the last ban began. A ban that an earlier release made does not have it. */
   bannedAt?: number;
+  /** When a ban was last lifted, or had run out before it was lifted. */
+  unbannedAt?: number;
   /**
    * The sessions that have been ended. Each stays listed until its socket has closed, so that a later change, such as a
    * ban, also reaches a session whose `end` notice was lost.

@@ -45,6 +45,7 @@ export const ban: Handler<'users.ban'> = (context, { user, durationMs }) =>
 
 export const unban: Handler<'users.unban'> = (context, { user }) =>
   changeAccount(context, user, (account) => {
+    if (account.bannedUntil !== undefined) account.unbannedAt = Math.min(account.bannedUntil, Date.now());
     account.bannedUntil = undefined;
   });
 

@@ -46,10 +46,10 @@ export const explain: PushHandler<'push.explain'> = async (context, { user, conv
   return { devices, status: (banInPlaceOf(reason, account, message) ?? reason).status };
 };
 
-/** A ban at the time of the message outranks a missing token, which a banned user cannot register. */
+/** The last ban, if the message came during it, outranks a missing token, which a banned user cannot register. */
 function banInPlaceOf(
   { status }: Decision,
-  { bannedAt = 0, bannedUntil = 0 }: Account,
+  { bannedAt = 0, unbannedAt = 0, bannedUntil = unbannedAt }: Account,
   { at }: MessageEntry,
 ): Decision | undefined {
   return status === 'no_token' && bannedAt <= at && at < bannedUntil ? USER_BANNED : undefined;

@@ -47,10 +47,16 @@ test('a ban is the reason for the messages that came during it, with or without 
   const before = await alice.say(BOB, 'before');
   await expect.poll(() => Date.now()).toBeGreaterThan(before.sentAt);
   for (const user of ['bob', 'carol']) await admin.users.ban({ user });
-  expect((await explain(await alice.say(BOB, 'during'))).status).toBe('banned');
+  const during = await alice.say(BOB, 'during');
+  expect((await explain(during)).status).toBe('banned');
   expect((await explain(before)).status).toBe('no_token');
   const { seq } = await alice.say('user:carol', 'hi');
   expect((await admin.push.explain({ user: 'carol', conversation: 'user:alice', seq })).status).toBe('banned');
+
+  await expect.poll(() => Date.now()).toBeGreaterThan(during.sentAt);
+  await admin.users.unban({ user: 'bob' });
+  expect((await explain(during)).status).toBe('banned');
+  expect((await explain(await alice.say(BOB, 'after'))).status).toBe('no_token');
 });
 
 test('a push that was never planned is not called needless once the device has the message', async () => {
