@@ -57,7 +57,9 @@ export async function runErasure(context: Context, { payload: user, signal, fini
   await eraseCopiesOf(store, user);
   for (const hook of hooks.onUserData) await hook.erase?.(user);
   await deleteUserRows(store, tables, user);
-  await store.transact([accounts.at(user)], (tx, [row]) => tx.put(accounts.at(user), { ...row, devices: [] }));
+  await store.transact([accounts.at(user)], (tx, [row]) =>
+    tx.put(accounts.at(user), { ...row, devices: [], bannedAt: undefined, unbannedAt: undefined }),
+  );
   await store.purgeJournal();
 
   await finish([accounts.at(user)], (tx, [row]) => {

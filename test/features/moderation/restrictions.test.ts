@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { accounts } from '../../../src/core/accounts/accounts.js';
 import { deployLobby, deployTeam } from '../../support/chat.js';
 import { allPages, refused } from '../../support/helpers.js';
 
@@ -47,4 +48,13 @@ test("a room lists the bans and mutes that are in force, and none of an earlier 
   await refused(list('bans'), 'not_found');
   await admin.rooms.create({ room });
   expect(await list('bans')).toEqual([]);
+});
+
+test("erasure leaves no trace of a user's lifted ban", async () => {
+  const { deployment, admin } = await deployTeam();
+  await admin.users.ban({ user: 'bob' });
+  await admin.users.unban({ user: 'bob' });
+  await admin.users.erase({ user: 'bob' });
+  const account = await deployment.context.store.get(accounts.at('bob'));
+  expect([account.erasure, account.bannedAt, account.unbannedAt]).toEqual(['done', undefined, undefined]);
 });
