@@ -2,7 +2,7 @@ import { getEventListeners } from 'node:events';
 import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { findMatch, MemoryDatabase } from '../../../clients/js/src/messenger/node.js';
 import { LOBBY, TEAM } from '../../support/chat.js';
 import { sign, tempDir } from '../../support/deployment.js';
@@ -37,6 +37,17 @@ test("the time for a recall ends with the broker's window, which is known offlin
   const views = [0, 59_700, 61_000].map((ageMs) => offline.inRecallWindow({ sentAt: Date.now() - ageMs }));
   for (const view of views) onTestFinished(view.subscribe(() => {}));
   await expect.poll(() => views.map((view) => view.snapshot())).toEqual([true, false, false]);
+});
+
+test('closing stops the timer of a recall window that still has a listener', async () => {
+  const { alice } = await deployMessenger({ recallWindowMs: 600_000 });
+  const [started, cleared] = [vi.spyOn(globalThis, 'setTimeout'), vi.spyOn(globalThis, 'clearTimeout')];
+  onTestFinished(() => void vi.restoreAllMocks());
+  onTestFinished(alice.inRecallWindow({ sentAt: Date.now() }).subscribe(() => {}));
+  const windowTimer = () => started.mock.calls.findLastIndex(([, ms]) => ms > 500_000 && ms < 700_000);
+  await expect.poll(windowTimer).not.toBe(-1);
+  await alice.close();
+  expect(cleared.mock.calls.some(([timer]) => timer === started.mock.results[windowTimer()].value)).toBe(true);
 });
 
 test('a send shows at once as sending, and keeps its key through sent, delivered and read', async () => {

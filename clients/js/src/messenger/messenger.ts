@@ -12,6 +12,7 @@ import { ID_RULE, isId } from '../../../../protocol/ids.js';
 import { Client, type ClientMethod } from '../client.js';
 import { Emitter, type Listener } from '../emitter.js';
 import { type ClientOptions, randomId, resolveSettings, type Settings } from '../options.js';
+import type { Timer } from '../timer.js';
 import { userOf } from '../tokens.js';
 import {
   absoluteUrl,
@@ -117,6 +118,8 @@ export class Messenger {
   readonly #presences: PresenceViews;
   /** Each stops one running upload. */
   readonly #uploads = new Set<AbortController>();
+  /** The timers of the views that change with time. */
+  readonly #timers = new Set<Timer>();
   #lastQueuedAt = 0;
   #closing: Promise<void> | undefined;
   /** Resolves with the device id that was stored, once the stored data has been deleted. */
@@ -223,7 +226,7 @@ export class Messenger {
    * ```
    */
   inRecallWindow(message: Pick<Message, 'sentAt'>): View<boolean> {
-    return recallWindowView(this.#cache, message);
+    return recallWindowView(this.#cache, this.#timers, message);
   }
 
   /**
@@ -377,6 +380,8 @@ export class Messenger {
    */
   close(): Promise<void> {
     this.#stopUploads();
+    for (const timer of this.#timers) timer.clear();
+    this.#timers.clear();
     this.#closing ??= this.#coordinator.close().then(async () => {
       await this.#cache.enqueue(async () => {});
       await this.database.close();

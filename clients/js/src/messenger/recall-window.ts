@@ -21,21 +21,29 @@ export function saveRecallWindow(writer: Writer, { limits, now }: Result<'connec
   void writer.edit((tx) => tx.put(WINDOW_KEY, stored));
 }
 
-/** Returns a view of whether there is still time to recall a message that was sent at `sentAt` by the broker's clock. */
-export function recallWindowView(cache: TabCache, { sentAt }: Pick<Message, 'sentAt'>): View<boolean> {
+/**
+ * Returns a view of whether there is still time to recall a message that was sent at `sentAt` by the broker's clock.
+ * The view's timer is in `timers` while it has a listener, so that closing the messenger can clear it.
+ */
+export function recallWindowView(
+  cache: TabCache,
+  timers: Set<Timer>,
+  { sentAt }: Pick<Message, 'sentAt'>,
+): View<boolean> {
   const stored = storedView<StoredWindow>(cache, WINDOW_KEY);
   const timer = new Timer();
   const update = (): void => {
     const { recallWindowMs = Infinity, skewMs = 0 } = stored.snapshot() ?? {};
     const remainingMs = sentAt + recallWindowMs - skewMs - Date.now();
     const isOpen = remainingMs > 0;
-    if (isOpen && remainingMs < Infinity) timer.set(remainingMs, update);
+    if (isOpen && remainingMs < Infinity && timers.has(timer)) timer.set(remainingMs, update);
     else timer.clear();
     if (isOpen !== view.snapshot()) view.set(isOpen);
   };
   let unsubscribe: (() => void) | undefined;
   const view = new MutableView(true, cache.report, (hasListeners) => {
     timer.clear();
+    timers[hasListeners ? 'add' : 'delete'](timer);
     unsubscribe?.();
     unsubscribe = hasListeners ? stored.subscribe(update) : undefined;
   });
