@@ -33,10 +33,14 @@ export function Reactions({ message }: { message: Message }): JSX.Element | null
   );
 }
 
-/** Shows its content for as long as there is time to recall the message. */
-function InRecallWindow({ message, children }: { message: Message; children: JSX.Element }): JSX.Element | null {
+/** Shows its content while there is time to recall the message, unless a recall of it already waits in the outbox. */
+function IfRecallable({ message, children }: { message: Message; children: JSX.Element }): JSX.Element | null {
   const { messenger } = useChat();
-  return useView(useMemo(() => messenger.inRecallWindow(message), [messenger, message.sentAt])) ? children : null;
+  const isInTime = useView(useMemo(() => messenger.inRecallWindow(message), [messenger, message.sentAt]));
+  const isWaiting = useView(messenger.outbox).some(
+    (entry) => entry.action === 'recall' && entry.target.id === message.id && entry.status === 'sending',
+  );
+  return isInTime && !isWaiting ? children : null;
 }
 
 /** Drops the second click of a double tap, which was aimed at the message before its actions appeared in that place. */
@@ -72,7 +76,7 @@ export function Actions({
       {!isInRoom && QUICK_REACTIONS.map((reaction) => button(reaction, () => toggle(reaction)))}
       {button('Reply', () => onAction('reply', message))}
       {status && !isInRoom && !origin && type === 'text' && button('Edit', () => onAction('edit', message))}
-      {status && <InRecallWindow message={message}>{button('Recall', recall)}</InRecallWindow>}
+      {status && <IfRecallable message={message}>{button('Recall', recall)}</IfRecallable>}
     </div>
   );
 }

@@ -1,4 +1,4 @@
-import type { Message } from 'holdline/messenger';
+import type { Message, OutboxEntry } from 'holdline/messenger';
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import { useChat, useView } from './context.js';
@@ -24,6 +24,8 @@ interface Props {
   onMode(mode: ComposerMode | undefined): void;
 }
 
+const isEditOf = ({ id }: Message, entry: OutboxEntry): boolean => entry.action === 'edit' && entry.target.id === id;
+
 export function Composer({ conversation, mode, onMode }: Props): JSX.Element {
   const { messenger, reportErrors } = useChat();
   const field = useRef<HTMLTextAreaElement>(null);
@@ -44,15 +46,29 @@ export function Composer({ conversation, mode, onMode }: Props): JSX.Element {
   const reopenEdit = (message: Message, text: string, key?: string): void =>
     onMode({ action: 'edit', message, refused: { text, key } });
 
+  /** Returns the text that an edit starts from. An edit that still waits in the outbox is newer than its message. */
+  const textToEdit = ({ message, refused }: ComposerMode): string => {
+    const waiting = outbox.findLast((entry) => isEditOf(message, entry) && entry.status === 'sending');
+    return refused?.text ?? bodyFieldOf(waiting?.action === 'edit' ? waiting : message, 'text') ?? '';
+  };
+  /** Adds the text of an unsaved edit to the draft, when the user leaves the chat or its message is recalled. */
+  const keepUnsavedEdit = (): void => {
+    if (!unsavedEdit.current) return;
+    const draft = [loadDraft(messenger.user, conversation), unsavedEdit.current].filter(Boolean).join('\n');
+    saveDraft(messenger.user, conversation, draft);
+    unsavedEdit.current = '';
+  };
+
   useEffect(() => {
     const area = field.current as HTMLTextAreaElement;
-    // An edit can end unasked, as when its message is recalled on another device. Its text then joins the draft.
-    const draft = [loadDraft(messenger.user, conversation), unsavedEdit.current].filter(Boolean).join('\n');
-    if (unsavedEdit.current) saveDraft(messenger.user, conversation, draft);
-    unsavedEdit.current = '';
-    area.value = (isEditing ? (mode.refused?.text ?? bodyFieldOf(mode.message, 'text')) : draft) ?? '';
+    area.value = isEditing ? textToEdit(mode) : loadDraft(messenger.user, conversation);
     // Do not focus on a touch screen merely because a conversation opened: the keyboard would cover the messages.
     if (mode || matchMedia('(hover: hover)').matches) area.focus();
+    addEventListener('pagehide', keepUnsavedEdit);
+    return () => {
+      removeEventListener('pagehide', keepUnsavedEdit);
+      keepUnsavedEdit();
+    };
   }, [mode]);
 
   useEffect(() => {
@@ -86,8 +102,7 @@ export function Composer({ conversation, mode, onMode }: Props): JSX.Element {
     });
     // The new edit replaces the message's refused ones, since retrying one of those would undo it.
     for (const entry of outbox) {
-      if (entry.action === 'edit' && entry.target.id === message.id && entry.status === 'failed')
-        await messenger.discard(entry.key);
+      if (isEditOf(message, entry) && entry.status === 'failed') await messenger.discard(entry.key);
     }
   };
 
@@ -96,12 +111,10 @@ export function Composer({ conversation, mode, onMode }: Props): JSX.Element {
     const area = field.current as HTMLTextAreaElement;
     const text = area.value.trim();
     if (text === '') return;
-
     if (isEditing) {
       reportErrors(saveEdit(mode.message, text));
       return;
     }
-
     const restoreText = (error: unknown): never => {
       area.value ||= text;
       throw error;

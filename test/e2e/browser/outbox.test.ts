@@ -24,22 +24,27 @@ async function reloadOffline({ page, network }) {
   await page.reload();
 }
 
-test('a recall and a reaction that wait through a restore do not hit the message that has taken their seq', async () => {
+test('a reply, a recall and a reaction that wait through a restore do not hit the message that has taken their seq', async () => {
   const { deployment, signIn } = await deployDemo(profile);
   const alice = await signIn('alice');
   await alice.chatWith('bob');
   await alice.say('old');
   await alice.ticks(['sent']);
   await reloadOffline(alice);
+  await alice.act('old', 'Reply');
+  await attach(alice, 'answer.txt');
   await alice.act('old', '👍');
   await alice.act('old', 'Recall');
   await deployment.restart({ data: tempDir() });
   await deployment.say('alice', 'user:bob', 'new');
   alice.network.isDown = false;
-  await alice.shows(['new']);
+  await alice.shows(['new', '[file] answer.txt']);
   await strips(alice, ['restored from a backup', 'restored from a backup']);
   const [{ body, reactions }] = await history(deployment.admin, 'user:bob');
   expect([body, reactions]).toEqual([{ text: 'new' }, undefined]);
+  await alice.page.locator('.failure').getByRole('button', { name: 'Retry' }).click();
+  await alice.button('answer.txt 7 B').waitFor();
+  expect((await history(deployment.admin, 'user:bob'))[1].replyTo).toBeUndefined();
 });
 
 test('a file, a recall and a reaction made offline show in every tab, survive a reload, and then go out', async () => {
@@ -114,6 +119,42 @@ test('the text of an edit becomes the draft if its message is recalled meanwhile
   await expect.poll(() => alice.page.evaluate(() => JSON.stringify(localStorage))).toContain('much better');
   await alice.page.reload();
   await expect.poll(() => alice.field.inputValue()).toBe('much better');
+});
+
+test('the text of an unsaved edit joins the draft when the user opens another chat or reloads', async () => {
+  const alice = await (await deployDemo(profile)).signIn('alice');
+  const holds = (text) => expect.poll(() => alice.field.inputValue()).toBe(text);
+  const typeEdit = async (text) => {
+    await alice.act('first', 'Edit');
+    await holds('first');
+    await alice.field.fill(text);
+  };
+  await alice.say('first');
+  await typeEdit('better');
+  await alice.line('lobby').click();
+  await holds('');
+  await alice.line('Everyone').click();
+  await holds('better');
+  await typeEdit('best');
+  await alice.page.reload();
+  await holds('better\nbest');
+});
+
+test("a message's actions take account of its changes that wait", async () => {
+  const alice = await (await deployDemo(profile)).signIn('alice');
+  await alice.say('first');
+  await alice.ticks(['sent']);
+  alice.network.goDown();
+  await alice.act('first', 'Edit');
+  await expect.poll(() => alice.field.inputValue()).toBe('first');
+  await alice.say('better');
+  await strips(alice, ['Waiting to save']);
+  await alice.act('first', 'Edit');
+  await expect.poll(() => alice.field.inputValue()).toBe('better');
+  await alice.field.press('Escape');
+  await alice.act('first', 'Recall');
+  await strips(alice, ['Waiting to save', 'Waiting to recall']);
+  await expectTexts(alice.page.locator('.actions button', { hasText: /Edit|Recall/ }), ['Edit']);
 });
 
 test('on a phone, an edit that waited until the user was removed from the group can be read and discarded', async () => {
