@@ -82,14 +82,19 @@ test('a recall asks first, and leaves the focus on its message', async () => {
 });
 
 test('Recall is offered only in time, also on a device whose clock is wrong', async () => {
-  const demo = await deployDemo(profile, { recallWindowMs: 4000 });
+  const demo = await deployDemo(profile, { recallWindowMs: 600_000 });
   const expectOfferEnds = async (name, skewMs) => {
     const browser = await demo.profile();
-    await browser.context.clock.setSystemTime(Date.now() + skewMs);
+    await browser.context.clock.install({ time: Date.now() + skewMs });
     const user = await browser.signIn(name);
     const offered = user.bubble(name).locator('.actions button', { hasText: /Edit|Recall/ });
     await user.say(name);
     await expectTexts(offered, ['Edit', 'Recall']);
+    // Only the page's clock moves, so a new connection would set it right by the broker's.
+    user.network.goDown();
+    await browser.context.clock.fastForward(300_000);
+    await expectTexts(offered, ['Edit', 'Recall']);
+    await browser.context.clock.fastForward(300_000);
     await expectTexts(offered, ['Edit']);
   };
   await Promise.all([expectOfferEnds('slow', -3_600_000), expectOfferEnds('fast', 3_600_000)]);
@@ -106,4 +111,18 @@ test('the focus stays in the list when the button that has it goes', async () =>
   await alice.say('refused');
   await alice.button('Discard').press('Enter');
   await expect.poll(() => alice.page.locator('.scroller:focus').count()).toBe(1);
+});
+
+test("a moderator's recall shows in the message and in its quote", async () => {
+  const { admin, signIn } = await deployDemo(profile);
+  const alice = await signIn('alice');
+  await alice.say('rude');
+  await alice.act('rude', 'Reply');
+  await alice.say('sorry');
+  await alice.ticks(['sent', 'sent']);
+  const conversation = 'group:demo';
+  const { messages } = await admin.messages.history({ as: 'alice', conversation });
+  await admin.messages.takeDown({ conversation, seq: messages[0].seq });
+  await alice.shows(['This message was recalled', 'sorry']);
+  await expectTexts(alice.page.locator('.quote'), ['alice: This message was recalled']);
 });

@@ -84,6 +84,9 @@ test('on a dead link signing out is immediate in every tab, leaves nothing, and 
   await tab.field.fill('a private draft');
   alice.network.discard();
   await alice.say('unsent');
+  const file = { name: 'private.txt', mimeType: 'text/plain', buffer: Buffer.from('content') };
+  await alice.page.locator('input[type=file]').setInputFiles(file);
+  await tab.page.getByRole('progressbar').waitFor();
   await alice.button('Sign out').click();
   for (const { page } of [alice, tab]) await page.locator('.sign-in').waitFor({ timeout: 5000 });
   for (const { page } of [alice, tab]) await expectNothingLeft(page);
