@@ -32,7 +32,6 @@ export function MessageList({ destination, onAction, onAtEnd }: Props): JSX.Elem
   const previousItems = useRef<readonly Item[]>([]);
   const [seekTarget, setSeekTarget] = useState<string | number>();
   const [highlighted, setHighlighted] = useState<string>();
-
   const [enlarged, setEnlarged] = useState<Attached>();
   const indexes = useMemo(
     () =>

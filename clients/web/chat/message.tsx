@@ -70,7 +70,10 @@ export const MessageRow = memo(function MessageRow({
   );
 });
 
-/** Shows the message that a reply answers. `loaded` is that message if the timeline has it, which spares the wait for the database. */
+/**
+ * Shows the message that a reply answers. `loaded` is that message if the timeline has it, which spares the wait for
+ * the database.
+ */
 function Quote({
   reply,
   loaded,

@@ -26,7 +26,7 @@ export function usePaneFocus(destination: object | undefined): void {
     if (destination) focusLandmark('.pane h1');
     else line.current?.focus();
   }, [destination]);
-  // This runs after every render, because the line of a room that was left may go only after it has taken the focus.
+  // The line is checked after every render, because that of a room that was left may go after it has taken the focus.
   useEffect(() => {
     if (destination || line.current === undefined || line.current?.isConnected) return;
     line.current = undefined;

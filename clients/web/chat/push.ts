@@ -1,6 +1,5 @@
 import type { Messenger } from 'holdline/messenger';
 import { deletePushKey, loadPushKey, savePushKey } from '../shared/push-key.js';
-
 import { loadUser } from './stored-user.js';
 
 export interface WebPush {
@@ -59,7 +58,7 @@ export async function renewPush(messenger: Messenger, { provider }: WebPush): Pr
 export async function disablePush(user: string): Promise<void> {
   if (!canPush || ((await loadPushKey())?.user ?? user) !== user) return;
   const subscription = await (await navigator.serviceWorker.getRegistration())?.pushManager.getSubscription();
-  // This is not awaited, because the browser may wait for its push service, which is out of reach on a dead link.
+  // Unsubscribing is not awaited, because the browser may wait for its push service, which a dead link cuts off.
   subscription?.unsubscribe().catch(console.warn);
   await deletePushKey();
 }

@@ -37,7 +37,6 @@ export function Sidebar({ current, onOpen, onSignOut }: Props): JSX.Element {
   const onKeyDown = (event: KeyboardEvent): void => {
     if (event.key !== 'Enter' || isForInputMethod(event) || !isSearching) return;
     event.preventDefault();
-
     reportErrors(bestMatch(messenger, query.trim(), shown).then(open));
   };
 

@@ -1,5 +1,4 @@
 import type { Result } from '../../../../protocol/calls.js';
-
 import type { Events, Message } from '../../../../protocol/generated/types.js';
 import { OWN_LOG } from '../../../../protocol/ids.js';
 import { refersToSeq } from '../../../../protocol/rpc.js';

@@ -83,7 +83,8 @@ export class TabCache {
   }
 
   /**
-   * Adds a row to the outbox, with its file's content. The views show it at once, and the promise resolves with its row's key once it is saved.
+   * Adds a row to the outbox, with its file's content. The views show it at once, and the promise resolves with the
+   * row's key once it is saved.
    */
   async addOutgoing(outgoing: Queued, file?: Promise<Row>): Promise<string> {
     const key = outgoingKey(outgoing);
