@@ -26,7 +26,8 @@ export function useFollowing(
   length: number,
 ): Following {
   const [isFollowing, setFollowing] = useState(true);
-  const now = useRef({ isFollowing, isJumping: false, offset: 0 }).current;
+  const now = useRef({ isFollowing, isJumping: false, offset: 0, length }).current;
+  now.length = length;
   const jumpTimer = useRef<ReturnType<typeof setTimeout>>(undefined);
 
   const set = (isOn: boolean): void => {
@@ -40,12 +41,14 @@ export function useFollowing(
   };
   const follow = (): void => {
     set(true);
-    if (length > 0) list.current?.scrollToIndex(length - 1, { align: 'end' });
+    if (now.length > 0) list.current?.scrollToIndex(now.length - 1, { align: 'end' });
   };
 
   const endJump = (): void => {
     now.isJumping = false;
-    set(now.isFollowing || isNearEnd());
+    // A message may have arrived during the jump, so following starts with a scroll to the end.
+    if (now.isFollowing || isNearEnd()) follow();
+    else set(false);
   };
   useEffect(() => () => clearTimeout(jumpTimer.current), []);
 

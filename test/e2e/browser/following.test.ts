@@ -6,6 +6,11 @@ import { range } from '../../support/helpers.js';
 const profile = useBrowser();
 const DEMO = 'group:demo';
 
+async function expectInView(alice, text) {
+  const bottomOf = (locator) => locator.evaluate((element) => element.getBoundingClientRect().bottom);
+  await expect.poll(() => bottomOf(alice.bubble(text))).toBeLessThan(await bottomOf(alice.page.locator('.scroller')));
+}
+
 /** Signs alice in to a group in which bob has said `count` messages, and has then answered the last but one. */
 async function chatOfLength(count) {
   const { deployment, admin, signIn } = await deployDemo(profile);
@@ -20,8 +25,7 @@ async function chatOfLength(count) {
     await expect
       .poll(async () => (await admin.conversations.get({ as: 'alice', conversation: DEMO })).readSeq)
       .toBe(seq);
-    const bottomOf = (locator) => locator.evaluate((element) => element.getBoundingClientRect().bottom);
-    await expect.poll(() => bottomOf(alice.bubble(text))).toBeLessThan(await bottomOf(alice.page.locator('.scroller')));
+    await expectInView(alice, text);
     await expectTexts(alice.page.locator('.to-end, .badge'), []);
   };
   return { alice, deployment, expectFollowing };
@@ -57,4 +61,24 @@ test('the timeline follows after a long draft is deleted, and once a larger wind
   await expectTexts(alice.page.locator('.badge'), ['1 unread']);
   await alice.page.setViewportSize({ width: 1100, height: 1800 });
   await expectFollowing('in the larger window');
+});
+
+test('a message that arrives during a jump near the end is scrolled into view', async () => {
+  const { alice, deployment } = await chatOfLength(30);
+  const { page } = alice;
+  // The timer that ends a jump is held back, so that the message is sure to arrive first.
+  await page.evaluate(() => {
+    const start = window.setTimeout;
+    window.setTimeout = (callback, ms) =>
+      ms === 200 ? Object.assign(window, { endJump: callback }) && 0 : start(callback, ms);
+  });
+  await page.locator('.quote').click();
+  await page.waitForFunction(() => window.endJump);
+  // The virtual list keeps scrolling to its target for 150 ms, and gives no sign when it stops.
+  await page.waitForTimeout(300);
+  await deployment.say('bob', DEMO, 'meanwhile');
+  await alice.bubble('meanwhile').waitFor();
+  await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve))));
+  await page.evaluate(() => window.endJump());
+  await expectInView(alice, 'meanwhile');
 });
