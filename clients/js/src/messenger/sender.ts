@@ -198,7 +198,9 @@ export class Sender {
       this.client.messages.history({ conversation, after: seq - 1, limit: 1 }, { epoch }),
     );
     if (messages[0]?.id === id) return;
-    throw seenEpoch === epoch ? new HoldlineError('not_found', 'the message is no longer there') : staleSeqError();
+    throw seenEpoch === epoch
+      ? new HoldlineError('not_found', 'the message is no longer there', { info: { reason: 'no_message' } })
+      : staleSeqError();
   }
 
   /** Sets fields of a row. Resolves with false if the row has been discarded. */

@@ -19,6 +19,9 @@ export async function fileRow(database: Database, key: string, source: Uploadabl
 
 export async function readFile(database: Database, key: string): Promise<Uploadable> {
   const [stored] = (await database.get([fileKey(key)])) as [(Blob | string[])?];
-  if (!stored) throw new HoldlineError('not_found', 'the file is no longer stored on this device');
+  if (!stored)
+    throw new HoldlineError('not_found', 'the file is no longer stored on this device', {
+      info: { reason: 'no_file' },
+    });
   return Array.isArray(stored) ? concat(stored.map(fromBase64)) : stored;
 }
