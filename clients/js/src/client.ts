@@ -226,10 +226,14 @@ export class Client extends MethodGroups<ClientFunctions> {
     return new Session(this.#settings, this.#emitter, this.#deviceState, () => this.#isForeground, previousClosed);
   }
 
-  /** Returns a new deduplication key. A client's keys share a prefix, so they are adjacent in the broker's store. */
+  /**
+   * Returns a new deduplication key. A client's keys share a prefix and sort in the order of their making, so the
+   * broker can tell that one is new without reading its disk.
+   */
   #nextKey(): string {
     this.#keyPrefix ??= randomId(this.#settings);
-    return this.#keyPrefix + (this.#keyCount++).toString(36);
+    const digits = (this.#keyCount++).toString(36);
+    return this.#keyPrefix + digits.length.toString(36) + digits;
   }
 
   /** Hands a call to the part of the session that deals with its method. Returns a function that cancels the call. */
