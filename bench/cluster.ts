@@ -48,7 +48,7 @@ async function measureNodes(postgres: Backend, nats: Backend, count: number, sec
   const [first = [], last = []] = samples;
   const [inNodes = 0, inPostgres = 0, inNats = 0] = last.map((micros, i) => micros - (first[i] ?? 0));
   const messages = inNodes / result.cpuMicrosPerMessage;
-  const size = `SELECT pg_total_relation_size('holdline_cells') / count(*) AS bytes FROM holdline_cells WHERE kind = 'entry'`;
+  const size = `SELECT pg_total_relation_size('holdline_rows') / count(*) AS bytes FROM holdline_rows WHERE kind = 'entry'`;
   const [stored] = (await query(settings.postgres, size)) as { bytes: string }[];
   return {
     'nodes µs': inNodes / messages,

@@ -40,6 +40,7 @@ export const errorKinds = {
   busy: temporary(503, 'Too many requests are waiting.'),
   unavailable: temporary(503, 'The broker or its store cannot be reached just now.'),
   storage_full: temporary(507, "The broker's disk is nearly full. Reads and deletes still work."),
+  data_damaged: permanent(500, 'A stored record that the call needs is damaged. Only the operator can mend it.'),
   internal: temporary(500, 'The broker failed. Its log has the cause.'),
   timeout: temporary(408, 'The peer was silent for too long.'),
   slow_consumer: temporary(503, 'The device fell too far behind on live traffic. It loses nothing.'),

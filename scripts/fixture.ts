@@ -50,7 +50,7 @@ try {
   await once(broker, 'exit');
 
   for (const name of readdirSync(data, { recursive: true, encoding: 'utf8' })) {
-    if (!/^(state\.mdb|journal\.mdb|secrets\.json|files\/.*)$/.test(name) || !statSync(join(data, name)).isFile())
+    if (!/^(state\.mdb|journal-\d+\.wal|secrets\.json|files\/.*)$/.test(name) || !statSync(join(data, name)).isFile())
       continue;
     mkdirSync(dirname(join(target, name)), { recursive: true });
     writeFileSync(join(target, `${name}.gz`), gzipSync(readFileSync(join(data, name))));

@@ -63,7 +63,7 @@ async function assemble(config: Config, catalogue: Catalogue, cleanups: Cleanups
 
   const suite = await sodiumSuite();
 
-  const { platform, secrets, join } = await openBackends(config, logger, cleanups);
+  const { platform, secrets, join } = await openBackends(config, catalogue.migrator, logger, cleanups);
   const cursors = new Cursors(platform.store, logger);
   cleanups.push(() => cursors.close());
   const disk = await DiskMonitor.start(platform);
@@ -85,9 +85,9 @@ async function assemble(config: Config, catalogue: Catalogue, cleanups: Cleanups
     counters: new Counters(),
     kinds: catalogue.kinds,
     hooks: emptyHookLists(),
-    tables: catalogue.tables,
+    tables: catalogue.tables.declared,
   };
-  platform.jobs.addWorker(expiryQueue, deleteExpiredRow);
+  platform.jobs.addWorker(expiryQueue, (job) => deleteExpiredRow(catalogue.tables, job));
   const { methods, routes, ready, interrupt } = await startFeatures(context, catalogue, cleanups);
   await join();
   platform.jobs.start();

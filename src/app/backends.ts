@@ -12,9 +12,11 @@ import type { Platform } from '../platform/platform.js';
 import { LocalBus } from '../platform/pubsub/local.js';
 import type { Notice } from '../platform/pubsub/notices.js';
 import { Router } from '../platform/pubsub/router.js';
-import { LmdbEngine } from '../platform/store/lmdb/engine.js';
+import type { Migrator } from '../platform/store/migration.js';
 import { Store } from '../platform/store/store.js';
+
 import type { Config } from './config.js';
+import { migratingOptions, openDirectory } from './open-engine.js';
 
 /** Functions that stop what has been started, in the order of starting. They run in reverse. */
 export type Cleanups = (() => unknown)[];
@@ -29,18 +31,29 @@ export interface Backends {
 /**
  * Opens the store and the bus that the settings ask for. No other code in a running broker chooses an engine or a bus.
  */
-export function openBackends(config: Config, logger: Logger, cleanups: Cleanups): Promise<Backends> {
+export function openBackends(
+  config: Config,
+  migrator: Migrator,
+  logger: Logger,
+  cleanups: Cleanups,
+): Promise<Backends> {
   const { postgres, nats } = config;
-  if (postgres !== undefined && nats !== undefined) return openCluster({ ...config, postgres, nats }, logger, cleanups);
-  if (postgres === nats) return openStandalone(config, logger, cleanups);
+  if (postgres !== undefined && nats !== undefined)
+    return openCluster({ ...config, postgres, nats }, migrator, logger, cleanups);
+  if (postgres === nats) return openStandalone(config, migrator, logger, cleanups);
   throw new StartError('a cluster node needs both postgres and nats: set the other, or neither');
 }
 
-async function openStandalone(config: Config, logger: Logger, cleanups: Cleanups): Promise<Backends> {
+async function openStandalone(
+  config: Config,
+  migrator: Migrator,
+  logger: Logger,
+  cleanups: Cleanups,
+): Promise<Backends> {
   const data = resolve(config.data);
   const engine = await withStartError(`cannot use the data directory ${data}`, async () => {
     mkdirSync(data, { recursive: true, mode: 0o700 });
-    return LmdbEngine.open(data, logger);
+    return openDirectory({ ...config, data }, migrator, logger);
   });
   const store = new Store(engine);
   cleanups.push(() => store.close());
@@ -53,6 +66,7 @@ async function openStandalone(config: Config, logger: Logger, cleanups: Cleanups
 
 async function openCluster(
   config: Config & { postgres: string; nats: string },
+  migrator: Migrator,
   logger: Logger,
   cleanups: Cleanups,
 ): Promise<Backends> {
@@ -63,7 +77,9 @@ async function openCluster(
   ]);
   const openStore = async (): Promise<Store> => {
     const opened = new Store(
-      await withStartError('cannot use PostgreSQL', () => PostgresEngine.open(config.postgres, logger)),
+      await withStartError('cannot use PostgreSQL', () =>
+        PostgresEngine.open(config.postgres, logger, migratingOptions(config, migrator, logger)),
+      ),
     );
     cleanups.push(() => opened.close());
     return opened;

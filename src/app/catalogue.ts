@@ -7,14 +7,16 @@ import { claims } from '../gateway/http/idempotency.js';
 import { StartError } from '../lib/start-error.js';
 import { leases } from '../platform/cluster/tables.js';
 import { jobRows } from '../platform/jobs/queue.js';
-import { checkTables } from '../platform/store/check-tables.js';
-import type { Table } from '../platform/store/keys.js';
+import { Migrator } from '../platform/store/migration.js';
+import { TableRegistry } from '../platform/store/table-registry.js';
+import { MIGRATION_STEPS } from './migrations/index.js';
 
 /** The combined declarations of a broker's layers and features. Building a catalogue starts nothing. */
 export interface Catalogue {
   /** The core, and then the features. */
   readonly parts: readonly Feature[];
-  readonly tables: readonly Table<unknown>[];
+  readonly tables: TableRegistry;
+  readonly migrator: Migrator;
   readonly kinds: KindRegistry;
   readonly declarations: Readonly<Record<string, Method>>;
   readonly openApiPaths: Record<string, object>;
@@ -35,11 +37,11 @@ export function catalogueOf(features: readonly Feature[]): Catalogue {
     if (taken) throw new StartError(`two methods are named ${taken}; rename the one in the feature ${name}`);
     Object.assign(declarations, own);
   }
-  const tables = [jobRows, leases, claims, ...parts.flatMap((part) => part.tables ?? [])];
-  checkTables(tables);
+  const tables = new TableRegistry([jobRows, leases, claims, ...parts.flatMap((part) => part.tables ?? [])]);
   return {
     parts,
     tables,
+    migrator: new Migrator(tables, MIGRATION_STEPS),
     kinds: new KindRegistry(parts.flatMap((part) => part.kinds ?? [])),
     declarations,
     openApiPaths: Object.assign({}, ...parts.map((part) => part.openApiPaths)),

@@ -218,6 +218,6 @@ test.for([
 });
 
 test('every table that the source declares is listed, so that no erasure can miss one', () => {
-  const listed = catalogueOf(features).tables.map(({ name }) => `table ${name}`);
+  const listed = catalogueOf(features).tables.declared.map(({ name }) => `table ${name}`);
   expect(listed.sort()).toEqual(storedNames().filter((line) => line.startsWith('table ')));
 });

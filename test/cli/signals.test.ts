@@ -1,7 +1,8 @@
-import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT, start } from '../support/command.js';
+import { takeSnapshot } from '../support/data-directory.js';
 import { sign, TOKEN_SECRET, tempDir } from '../support/deployment.js';
 import { Device } from '../support/device.js';
 
@@ -29,5 +30,7 @@ test.for([
   // The broker shares npm's output, so this resolves only once both have exited.
   await run.kill('SIGTERM');
   expect(await device.byeCode()).toBe('shutdown');
-  expect(existsSync(join(data, 'journal.mdb'))).toBe(false);
+  const snapshot = await takeSnapshot(data);
+  await snapshot.close();
+  expect(snapshot.meta.isComplete).toBe(true);
 });

@@ -11,7 +11,7 @@ import { Device } from '../support/device.js';
 import { pluck, range, texts } from '../support/helpers.js';
 import { factsOf, publicSurface } from '../support/public-api.js';
 import { openWithSodium } from '../support/push.js';
-import { storedNames } from '../support/stored-names.js';
+import { storedLayouts, storedNames } from '../support/stored-names.js';
 import { startWebhook } from '../support/vendors/webhook.js';
 
 const FIXTURES = join(ROOT, 'test/fixtures');
@@ -21,6 +21,7 @@ const FIXTURES = join(ROOT, 'test/fixtures');
 test.for([
   { subject: 'the public API', file: 'public-api.txt', linesOf: publicSurface },
   { subject: 'the names of tables and queues', file: 'stored-names.txt', linesOf: storedNames },
+  { subject: 'the layouts of tables', file: 'stored-layouts.txt', linesOf: storedLayouts },
 ])('nothing of $subject has been removed or changed, and all of it is recorded', async ({ file, linesOf }) => {
   const path = join(FIXTURES, file);
   const current = new Set(linesOf());

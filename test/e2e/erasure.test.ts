@@ -1,21 +1,16 @@
-import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { openEnvironment } from '../../src/platform/store/lmdb/environment.js';
-import { deploy, tempDir } from '../support/deployment.js';
+import { journalBytes, takeSnapshot } from '../support/data-directory.js';
+import { deploy } from '../support/deployment.js';
 import { deployPush } from '../support/push.js';
 
-/** Returns the text of every record in the state file and the journal, as a crash at this moment would leave them. */
+/** Returns the text of every row in the store, and all the bytes of the journal. */
 async function recordsOf(data) {
-  let text = '';
-  for (const name of ['state.mdb', 'journal.mdb']) {
-    const copy = join(tempDir(), name);
-    copyFileSync(join(data, name), copy);
-    const environment = openEnvironment(copy);
-    for (const { key, value } of environment.getRange()) text += `${key}${Buffer.from(value)}`;
-    await environment.close();
-  }
-  return text;
+  const snapshot = await takeSnapshot(data);
+  const rows = Array.from(snapshot.all(), ([storeKey, bytes]) => `${storeKey}${Buffer.from(bytes)}`);
+  await snapshot.close();
+  return rows.join('') + journalBytes(data);
 }
 
 test('after a recall, no record of the store or the journal holds any version of the body', async () => {

@@ -1,12 +1,9 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Batch } from '../../src/platform/store/batch.js';
-import { LmdbEngine } from '../../src/platform/store/lmdb/engine.js';
 import { TEAM } from '../support/chat.js';
 import { holdline } from '../support/command.js';
+import { journalBytes, openEngine } from '../support/data-directory.js';
 import { API_KEY } from '../support/deployment.js';
 import { pluck, range } from '../support/helpers.js';
 import { deployProcess } from '../support/process.js';
@@ -66,7 +63,7 @@ test('a send writes as much for a group of 300 as for one of 3, and members with
     puts.mockClear();
     await waitForPush(alice.say(TEAM, 'hi'), 'accepted', TEAM);
     const tables = puts.mock.calls
-      .map(([storeKey]) => storeKey.split('\x1e')[0])
+      .map(([storeKey]) => storeKey.table.name)
       .filter((table) => !/cursor|delivered/.test(table));
     return [tables.indexOf('pushOutcome'), tables.filter((table) => table === 'pushOutcome').length];
   };
@@ -81,13 +78,12 @@ test("an erased key, and a recalled message's push text, are gone from what the 
   const phone = await deployment.online('bob', PHONE);
   const key = Buffer.from(await pairWithSodium(phone)).toString('base64');
   await waitForPush(alice.say('user:bob', 'hi', { push: { body: 'regretted words' } }), 'accepted');
-  const traces = () =>
-    [key, 'regretted words'].filter((secret) => readFileSync(join(deployment.data, 'journal.mdb')).includes(secret));
+  const traces = () => [key, 'regretted words'].filter((secret) => journalBytes(deployment.data).includes(secret));
   expect(traces()).toHaveLength(2);
   await phone.call('push.unpair');
   await alice.call('messages.recall', { conversation: 'user:bob', seq: 1 });
   await deployment.stop();
-  const engine = await LmdbEngine.open(deployment.data, pino({ level: 'error' }));
+  const engine = await openEngine(deployment.data);
   const stored = Buffer.concat([...(await engine.dump())].map(([, value]) => value));
   await engine.close();
   expect([key, 'regretted words', 'bob-phone'].filter((text) => stored.includes(text))).toEqual(['bob-phone']);

@@ -2,10 +2,9 @@ import { mkdtempSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { groups } from '../../src/features/groups/tables.js';
-import { splitKey } from '../../src/platform/store/keys.js';
-import { Snapshot } from '../../src/platform/store/lmdb/snapshot.js';
 import { Store } from '../../src/platform/store/store.js';
 import { LOBBY, TEAM } from '../support/chat.js';
+import { takeSnapshot } from '../support/data-directory.js';
 import { deployFiles } from '../support/files.js';
 import { range, refused, texts } from '../support/helpers.js';
 import { deployProcess } from '../support/process.js';
@@ -77,9 +76,9 @@ test('once retention has expired every message, no table is left that grows with
     await admin.system.send({ account: 'news', to: ['bob'], type: 'text', body: {} });
   }
   const largeTables = async () => {
-    const snapshot = await Snapshot.take(join(deployment.cwd, 'data'));
+    const snapshot = await takeSnapshot(join(deployment.cwd, 'data'));
     const counts = {};
-    for (const [storeKey] of snapshot.all()) counts[splitKey(storeKey)[0]] = (counts[splitKey(storeKey)[0]] ?? 0) + 1;
+    for (const [{ table }] of snapshot.all()) counts[table.name] = (counts[table.name] ?? 0) + 1;
     await snapshot.close();
     return Object.entries(counts).filter(([, count]) => count >= 10);
   };
@@ -89,7 +88,7 @@ test('once retention has expired every message, no table is left that grows with
 
 test('a snapshot does not see later writes, and a later snapshot does', async () => {
   const deployment = await deployProcess();
-  const take = async () => new Store(await Snapshot.take(join(deployment.cwd, 'data')));
+  const take = async () => new Store(await takeSnapshot(join(deployment.cwd, 'data')));
   const first = await take();
   await deployment.admin.groups.create({ group: 'team' });
   // An erasure ends with a checkpoint.

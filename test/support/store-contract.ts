@@ -2,9 +2,18 @@ import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { compound, EVERY_OWNER, MAX_KEY_BYTES, sortableNumber, Table } from '../../src/platform/store/keys.js';
 import { Store } from '../../src/platform/store/store.js';
+import { TableRegistry } from '../../src/platform/store/table-registry.js';
 import { range, refused } from './helpers.js';
 
-const numbers = new Table('numbers');
+const POLICY = { owner: 'test', onErase: { keep: 'The rows are about no user.' } };
+const numbers = new Table('numbers', POLICY);
+const inBlocks = new Table('inBlocks', POLICY, { rowsPerBlock: 3 });
+const points = new Table('points', POLICY, { structures: [['x', 'y', 'label']], isImmutable: true });
+export const CONTRACT_TABLES = new TableRegistry([numbers, inBlocks, points]);
+const LAYOUTS = [
+  { layout: 'single rows', table: numbers },
+  { layout: 'blocks', table: inBlocks },
+];
 const byBytes = (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b));
 
 /** Opens a store on the engine. The store is closed when the test ends, unless the test has closed it. */
@@ -31,6 +40,35 @@ export function storeContract(prepare) {
     expect(await again.getMany([numbers.at('a'), numbers.at('b')])).toEqual([value, undefined]);
     expect(again.epoch).toBe(store.epoch);
     expect((await (await prepare())()).epoch).not.toBe(store.epoch);
+  });
+
+  test('a value comes back as it was, whatever its keys and texts are', async () => {
+    const open = await prepare();
+    const store = await open();
+    const odd = {
+      constructor: 'a',
+      toJSON: 'b',
+      hasOwnProperty: 'c',
+      64: 100,
+      marks: ['\ufeff', `\ufeff${'é'.repeat(99)}`],
+    };
+    const rows = [
+      [numbers.at('a'), odd],
+      [numbers.at('b'), 100],
+      [points.at('in order'), { x: 1, y: 100, label: odd }],
+      [points.at('out of order'), { y: -1.5, x: 2 ** 40 }],
+      [points.at('no structure'), { x: 1, z: 2 }],
+    ];
+    await store.write((tx) => {
+      for (const [storeKey, value] of rows) tx.put(storeKey, value);
+      tx.put(numbers.at('c'), { kept: 1, dropped: undefined });
+    });
+    await store.close();
+    const again = await open();
+    const found = await again.getMany(rows.map(([storeKey]) => storeKey));
+    expect(JSON.stringify(found[0])).toBe(JSON.stringify(odd));
+    expect(found).toEqual(rows.map(([, value]) => value));
+    expect(Object.keys(await again.get(numbers.at('c')))).toEqual(['kept']);
   });
 
   test('changes take effect in the order of the calls, and none is lost', async () => {
@@ -143,9 +181,9 @@ export function storeContract(prepare) {
 
   test('a key that is one byte too long for LMDB is refused, and the longest survives a checkpoint', async () => {
     const store = await (await prepare())();
-    const room = MAX_KEY_BYTES - numbers.at('a').length;
+    const room = MAX_KEY_BYTES - String(numbers.at('a')).length;
     const longest = numbers.at('a', '张'.repeat(Math.floor(room / 3)) + 'x'.repeat(room % 3));
-    const tooLong = `${longest}x`;
+    const tooLong = numbers.at('a', `${longest.key}x`);
     const outcomes = await Promise.allSettled([
       store.write((tx) => tx.put(tooLong, 1)),
       store.write((tx) => tx.delete(tooLong)),
@@ -197,56 +235,69 @@ export function storeContract(prepare) {
     expect(await store.scan(numbers, 'log', { maxBytes: 2500 })).toHaveLength(3);
   });
 
-  test('a whole table is scanned by owner, before and after a checkpoint', async () => {
-    const store = await (await prepare())();
-    const owners = ['a', compound('a', 'b'), 'a b', '\uffee', '😀'];
-    const put = (some) =>
-      store.write((tx) => {
-        for (const owner of some) tx.put(numbers.at(owner), 1);
-        for (const name of ['number', 'numbers2']) tx.put(new Table(name).at('a'), 1);
-      });
-    await put(owners.slice(2));
-    await store.purgeJournal();
-    await put(owners.slice(0, 4).reverse());
-    await store.write((tx) => tx.put(numbers.at('a', 'second'), 1));
-    const scan = async (range) => (await store.scan(numbers, EVERY_OWNER, range)).map(({ key }) => key);
-    expect(await scan()).toEqual(['a', ...owners]);
-    expect(await scan({ after: 'a', limit: 2 })).toEqual(owners.slice(1, 3));
-    expect(await scan({ after: 'a', before: '😀', reverse: true })).toEqual(owners.slice(1, 4).reverse());
-  });
-
-  test('scans agree with a sorted map, whatever is written, deleted and checkpointed', async () => {
-    const store = await (await prepare())();
-    const key = fc.string({ unit: fc.constantFrom('a', 'B', ' ', 'é', '\uffee', '😀'), minLength: 1, maxLength: 2 });
-    const bound = fc.option(key, { nil: undefined });
-    const step = fc.record({
-      owner: fc.constantFrom('', 'a'),
-      writes: fc.array(fc.tuple(key, fc.option(fc.nat())), { maxLength: 8 }),
-      checkpoint: fc.constantFrom('no', 'no', 'finished', 'running'),
-      scan: fc.record({ after: bound, before: bound, reverse: fc.boolean(), limit: fc.integer({ min: 1, max: 12 }) }),
-    });
-    let run = 0;
-    const check = async (steps) => {
-      const prefix = `run${run++}-`;
-      const models = { '': new Map(), a: new Map() };
-      for (const { owner, writes, checkpoint, scan } of steps) {
-        await store.write((tx) => {
-          for (const [key, value] of writes) {
-            models[owner].set(key, value);
-            if (value === null) tx.delete(numbers.at(prefix + owner, key));
-            else tx.put(numbers.at(prefix + owner, key), value);
-          }
+  test.for(LAYOUTS)(
+    'a whole table of $layout is scanned by owner, before and after a checkpoint',
+    async ({ table }) => {
+      const store = await (await prepare())();
+      const owners = ['a', compound('a', 'b'), 'a b', '\uffee', '😀'];
+      const put = (some) =>
+        store.write((tx) => {
+          for (const owner of some) tx.put(table.at(owner), 1);
+          for (const name of [table.name.slice(0, -1), `${table.name}2`]) tx.put(new Table(name).at('a'), 1);
         });
-        const forgetting = checkpoint === 'no' ? undefined : store.purgeJournal();
-        if (checkpoint === 'finished') await forgetting;
-        const expected = [...models[owner]]
-          .filter(([key, value]) => value !== null && byBytes(key, scan.after ?? '') > 0)
-          .filter(([key]) => scan.before === undefined || byBytes(key, scan.before) < 0)
-          .sort(([a], [b]) => (scan.reverse ? byBytes(b, a) : byBytes(a, b)));
-        const rows = await store.scan(numbers, prefix + owner, scan);
-        expect(rows.map(({ key, value }) => [key, value])).toEqual(expected.slice(0, scan.limit));
-      }
-    };
-    await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 4, maxLength: 12 }), check), { numRuns: 60 });
-  });
+      await put(owners.slice(2));
+      await store.purgeJournal();
+      await put(owners.slice(0, 4).reverse());
+      await store.write((tx) => tx.put(table.at('a', 'second'), 1));
+      const scan = async (range) => (await store.scan(table, EVERY_OWNER, range)).map(({ key }) => key);
+      expect(await scan()).toEqual(['a', ...owners]);
+      expect(await scan({ after: 'a', limit: 2 })).toEqual(owners.slice(1, 3));
+      expect(await scan({ after: 'a', before: '😀', reverse: true })).toEqual(owners.slice(1, 4).reverse());
+    },
+  );
+
+  test.for(LAYOUTS)(
+    'reads of $layout agree with a sorted map, whatever is written, deleted and checkpointed',
+    async ({ table }) => {
+      const store = await (await prepare())();
+      const key = fc.string({ unit: fc.constantFrom('a', 'B', ' ', 'é', '\uffee', '😀'), minLength: 1, maxLength: 2 });
+      // Texts with a common start and end, of which a page holds two or hundreds.
+      const value = fc
+        .tuple(fc.nat(3), fc.constantFrom(0, 40, 1500), fc.nat())
+        .map(([kind, size, n]) => `${`${kind}`.repeat(40).padEnd(size, `${n},`)}${n} end`);
+      const bound = fc.option(key, { nil: undefined });
+      const step = fc.record({
+        owner: fc.constantFrom('', 'a'),
+        writes: fc.array(fc.tuple(key, fc.option(value)), { maxLength: 8 }),
+        reads: fc.array(key, { maxLength: 8 }),
+        checkpoint: fc.constantFrom('no', 'finished', 'finished', 'running'),
+        scan: fc.record({ after: bound, before: bound, reverse: fc.boolean(), limit: fc.integer({ min: 1, max: 12 }) }),
+      });
+      let run = 0;
+      const check = async (steps) => {
+        const prefix = `run${run++}-`;
+        const models = { '': new Map(), a: new Map() };
+        for (const { owner, writes, reads, checkpoint, scan } of steps) {
+          await store.write((tx) => {
+            for (const [key, value] of writes) {
+              models[owner].set(key, value);
+              if (value === null) tx.delete(table.at(prefix + owner, key));
+              else tx.put(table.at(prefix + owner, key), value);
+            }
+          });
+          const forgetting = checkpoint === 'no' ? undefined : store.purgeJournal();
+          if (checkpoint === 'finished') await forgetting;
+          const expected = [...models[owner]]
+            .filter(([key, value]) => value !== null && byBytes(key, scan.after ?? '') > 0)
+            .filter(([key]) => scan.before === undefined || byBytes(key, scan.before) < 0)
+            .sort(([a], [b]) => (scan.reverse ? byBytes(b, a) : byBytes(a, b)));
+          const rows = await store.scan(table, prefix + owner, scan);
+          expect(rows.map(({ key, value }) => [key, value])).toEqual(expected.slice(0, scan.limit));
+          const found = await store.getMany(reads.map((key) => table.at(prefix + owner, key)));
+          expect(found).toEqual(reads.map((key) => models[owner].get(key) ?? undefined));
+        }
+      };
+      await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 4, maxLength: 12 }), check), { numRuns: 60 });
+    },
+  );
 }

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from './command.js';
+import { TABLES } from './data-directory.js';
 
 const DECLARATIONS = { table: /new Table<.*?>\(\s*'(\w+)'/g, queue: /: Queue<.*> = \{ name: '(\w+)'/g };
 
@@ -12,3 +13,10 @@ export function storedNames() {
     .flatMap(([kind, pattern]) => [...source.matchAll(pattern)].map(([, name]) => `${kind} ${name}`))
     .sort();
 }
+
+/** How each table's rows are encoded, as lines that only a migration may change. */
+export const storedLayouts = () =>
+  TABLES.declared.flatMap(({ name, layout: { rowsPerBlock, structures = [] } }) => [
+    `${name} ${rowsPerBlock ? 'in blocks' : 'in rows'}, ${structures.length > 0 ? 'with' : 'without'} structures`,
+    ...structures.map((fields, i) => `${name} structure ${i}: ${fields.join(' ')}`),
+  ]);

@@ -8,7 +8,7 @@ const UNFINISHED = ' <unfinished ...>';
  */
 export const straceTo = (file) => [
   ...['strace', '-D', '-f', '--seccomp-bpf', '-yy', '-s', '1000000', '-o', file],
-  `--trace=openat,${WRITES},${FLUSHES}`,
+  `--trace=${WRITES},${FLUSHES}`,
 ];
 
 /**
@@ -35,30 +35,22 @@ export function callsIn(trace) {
   return calls;
 }
 
-/**
- * Describes the first durability step that is missing or out of order for a message, or returns undefined. LMDB commits
- * by writing its pages, flushing the file, and then writing a meta page through a second descriptor, whose `O_DSYNC`
- * makes that write a flush too.
- */
+/** Describes the first durability step that is missing or out of order for a message, or returns undefined. */
 export function findOrderViolation(calls, { text, id }, recipientPort) {
-  const opening = calls.findLast((call) => call.name === 'openat' && /journal\.mdb", \S*O_DSYNC/.test(call.text));
-  const journal = calls.filter(({ target }) => target.endsWith('/journal.mdb'));
-  const writes = journal.filter(({ name }) => WRITES.includes(name));
-
-  const write = writes.find((call) => call.text.includes(text));
+  const journal = calls.filter(({ target }) => /\/journal-\d+\.wal$/.test(target));
+  const write = journal.find((call) => WRITES.includes(call.name) && call.text.includes(text));
   if (!write) return 'it was not written to the journal';
-  const flush = journal.find(({ name, began }) => FLUSHES.includes(name) && began > write.ended);
+  const flush = journal.find(
+    ({ name, target, began }) => FLUSHES.includes(name) && target === write.target && began > write.ended,
+  );
   if (!flush) return 'the journal was not flushed';
-  // The meta page must be the very next write. Otherwise the flush missed a page of the commit.
-  const meta = writes.find(({ began }) => began > flush.began);
-  if (!meta || meta.fd !== opening?.result || meta.began < flush.ended) return 'no meta page followed the flush';
 
   const socketWrites = calls.filter((call) => call.target.startsWith('TCP') && call.text.includes(`\\"${id}\\"`));
   const isDelivery = ({ target }) => target.endsWith(`:${recipientPort}]`);
   const firsts = { answer: socketWrites.find((call) => !isDelivery(call)), delivery: socketWrites.find(isDelivery) };
   for (const [what, call] of Object.entries(firsts)) {
     if (!call) return `its ${what} is not in the trace`;
-    if (call.began < meta.ended) return `its ${what} came before the commit`;
+    if (call.began < flush.ended) return `its ${what} came before the commit`;
   }
   return undefined;
 }

@@ -50,6 +50,7 @@ export const errorTexts: Wording = {
     rate_limited: 'You are going too fast. Wait a moment and try again.',
     busy: 'The chat is busy just now. Try again in a moment.',
     unavailable: NO_CONNECTION,
+    data_damaged: 'Some stored messages cannot be read. Tell whoever runs this chat.',
     storage_full: 'The chat has run out of space. You can still read, and try again later.',
     internal: 'Something went wrong. Try again in a moment.',
     timeout: NO_CONNECTION,

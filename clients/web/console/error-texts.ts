@@ -65,6 +65,7 @@ export const errorTexts: Wording = {
     rate_limited: 'The broker is getting too many requests. Wait a moment and try again.',
     busy: BUSY,
     unavailable: `The broker cannot be reached. Check your connection, and that it is running. ${MAY_HAVE_RUN}`,
+    data_damaged: 'Some stored data is damaged. Run holdline check on the broker to see which.',
     storage_full: "The broker's disk is nearly full. Free some space, and try again.",
     internal: 'The broker failed. Its log has the cause.',
     timeout: `The broker did not answer in time. ${MAY_HAVE_RUN}`,

@@ -1,12 +1,14 @@
 import { existsSync } from 'node:fs';
-import { unpack } from '../../../protocol/unpack.js';
+import { catalogueOf } from '../../app/catalogue.js';
 import type { Config } from '../../app/config.js';
+import { features } from '../../app/features.js';
 import type { Blobs, StoredFile } from '../../features/files/index.js';
 import { fileRows, isFileDeleted, openBlobs, partRows } from '../../features/files/index.js';
 import { StartError } from '../../lib/start-error.js';
 import { readSavedSecrets } from '../../platform/config/secrets.js';
 import { inChunks } from '../../platform/store/engine.js';
-import { splitKey } from '../../platform/store/keys.js';
+
+import { Format1Snapshot, hasFormat1 } from '../../platform/store/lmdb/format-1.js';
 import { Snapshot } from '../../platform/store/lmdb/snapshot.js';
 import { type Frame, readArchive, writeArchive } from './archive.js';
 
@@ -25,19 +27,24 @@ export async function backUp(
   progress: (counts: CopyCounts) => void,
 ): Promise<CopyCounts & { skipped: number }> {
   await checkReplaceable(path);
-  const snapshot = await Snapshot.take(config.data);
+  const { tables, migrator } = catalogueOf(features);
+  // A store of an older format gets a backup of that format, which its own release can restore too.
+  const snapshot = await ((await hasFormat1(config.data))
+    ? Format1Snapshot.take(config.data)
+    : Snapshot.take(config.data, tables));
   const blobs = (await openBlobs(config)) as Blobs;
   const counts = { rows: 0, blobs: 0, skipped: 0 };
 
   async function* frames(): AsyncGenerator<Frame> {
-    yield { kind: 'start', format: snapshot.meta.format, takenAt: Date.now(), secrets: readSavedSecrets(config.data) };
+    yield { kind: 'start', format: snapshot.format, takenAt: Date.now(), secrets: readSavedSecrets(config.data) };
     const partBytes = new Map<string, number>();
     const fileParts: { file: string; name: string }[] = [];
-    for (const rows of inChunks(snapshot.all())) {
-      for (const [storeKey, value] of rows) {
-        const [table, file] = splitKey(storeKey);
-        if (table === fileRows.name) partBytes.set(file, (unpack(value) as StoredFile).partBytes);
-        if (table === partRows.name) fileParts.push({ file, name: unpack(value) as string });
+    for (const rows of inChunks(snapshot.storedRows())) {
+      for (const row of rows) {
+        const [storeKey, value] = migrator.convert(snapshot.format, row);
+        const { table, owner: file } = storeKey;
+        if (table === fileRows) partBytes.set(file, (storeKey.decode(value) as StoredFile).partBytes);
+        if (table === partRows) fileParts.push({ file, name: storeKey.decode(value) as string });
       }
       yield { kind: 'rows', rows: rows.flat() };
       counts.rows += rows.length;

@@ -47,7 +47,7 @@ async function* checkLog(store: Store, config: Config, kinds: KindRegistry, log:
   }
   if (last?.seq !== head.seq) yield `its head is at ${head.seq}, and its last entry at ${last?.seq ?? 0}`;
   for await (const { value } of eachRow(store, dedupKeys, log.id)) {
-    if (isKeyInUse(config, value) && value[0] > head.seq)
-      yield `a key names message ${value[0]}, which is past its head`;
+    if (isKeyInUse(config, value) && value[1] > head.seq)
+      yield `a key names message ${value[1]}, which is past its head`;
   }
 }

@@ -1,15 +1,17 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pack } from '../../../protocol/pack.js';
+import { catalogueOf } from '../../app/catalogue.js';
 import type { Config } from '../../app/config.js';
+import { features } from '../../app/features.js';
 import type { Blobs } from '../../features/files/index.js';
 import { openBlobs } from '../../features/files/index.js';
 import { flushDirectory } from '../../lib/flush.js';
-import { newEpoch } from '../../platform/store/engine.js';
-import { committed, openStateFile } from '../../platform/store/lmdb/environment.js';
+import { FORMAT_VERSION, type RawRow } from '../../platform/store/engine.js';
+import { segmentNumberOf } from '../../platform/store/lmdb/journal-segment.js';
 import { lockDirectory } from '../../platform/store/lmdb/lock.js';
-import { META_KEY, type Meta } from '../../platform/store/lmdb/state-file.js';
+import { newMeta } from '../../platform/store/lmdb/meta.js';
+import { STATE_FILE, StateFile } from '../../platform/store/lmdb/state-file.js';
 import { readArchive } from './archive.js';
 import type { CopyCounts } from './backup.js';
 
@@ -44,7 +46,8 @@ export async function restore(config: Config, path: string, progress: (counts: C
     if (STORE_FILES.some((name) => existsSync(join(data, name)))) {
       restored.replaced = join(data, `replaced-${new Date().toISOString().replace(/[:.]/g, '-')}`);
       await mkdir(restored.replaced, { mode: 0o700 });
-      await move(data, restored.replaced, STORE_FILES.toReversed());
+      const segments = readdirSync(data).filter((name) => segmentNumberOf(name) !== undefined);
+      await move(data, restored.replaced, [...STORE_FILES.toReversed(), ...segments]);
     }
     await move(staging, data, STORE_FILES);
     return restored;
@@ -60,27 +63,28 @@ async function move(from: string, to: string, names: string[]): Promise<void> {
 }
 
 async function unpackInto(config: Config, path: string, progress: (counts: CopyCounts) => void): Promise<Restored> {
-  const db = openStateFile(join(config.data, 'state.mdb'));
+  const { migrator } = catalogueOf(features);
+  const stateFile = await StateFile.open(join(config.data, STATE_FILE), newMeta);
   const blobs = (await openBlobs(config)) as Blobs;
   const { signal } = new AbortController();
   const restored = { rows: 0, blobs: 0, takenAt: 0 };
+  let format = FORMAT_VERSION;
   try {
     for await (const frame of readArchive(path)) {
       if (frame.kind === 'start') {
+        format = frame.format;
         restored.takenAt = frame.takenAt;
-        await committed(
-          db.put(META_KEY, pack({ format: frame.format, epoch: newEpoch(), checkpoint: 0 } satisfies Meta)),
-        );
+
         await writeFile(join(config.data, 'secrets.json'), JSON.stringify(frame.secrets, null, 2), {
           mode: 0o600,
           flush: true,
         });
       } else if (frame.kind === 'rows') {
         const { rows } = frame;
-        const putAll = (): void => {
-          for (let i = 0; i < rows.length; i += 2) void db.put(rows[i] as string, rows[i + 1] as Uint8Array);
-        };
-        await committed(db.batch(putAll));
+        const parsed: RawRow[] = [];
+        for (let i = 0; i < rows.length; i += 2)
+          parsed.push(migrator.convert(format, [rows[i] as string, rows[i + 1] as Uint8Array]));
+        await stateFile.load(parsed);
         restored.rows += rows.length / 2;
       } else if (frame.kind === 'blob') {
         await blobs.remove(frame.name, signal);
@@ -91,6 +95,6 @@ async function unpackInto(config: Config, path: string, progress: (counts: CopyC
     }
     return restored;
   } finally {
-    await db.close();
+    await stateFile.close();
   }
 }

@@ -34,7 +34,11 @@ export const userStates = new Table<UserState>('marks', {
  * The last ordinary message that a user has sent from a device, which marks everything before it as read. Keyed by
  * user, then by conversation. It is separate from `userStates` so that a send can write it without reading anything.
  */
-export const lastSent = new Table<LogPoint>('spoke', { owner: 'user', onErase: 'delete' });
+export const lastSent = new Table<Readonly<LogPoint>>(
+  'spoke',
+  { owner: 'user', onErase: 'delete' },
+  { structures: [['seq', 'counted']], isImmutable: true },
+);
 
 /**
  * The conversations, other than direct ones, that a user has written in, for export and erasure. Keyed by user, then by

@@ -120,6 +120,37 @@ export interface VoidEntry extends Position {
 
 export type Entry = MessageEntry | UpdateEntry | GroupEntry | OwnEntry;
 
+/**
+ * The stored forms of a new message, of one that has been changed or tracked, and of an update. A block stores only the
+ * middle of a value whose start and end are those of an earlier one, so the fields that a sender's messages have in
+ * common come first, and `id`, which ends with the node's id, comes last.
+ */
+export const ENTRY_STRUCTURES: (keyof MessageEntry | keyof UpdateEntry)[][] = [
+  ['from', 'device', 'type', 'delivery', 'details', 'push', 'version', 'at', 'counted', 'seq', 'body', 'key', 'id'],
+  ['kind', 'from', 'version', 'at', 'counted', 'seq', 'target'],
+  [
+    'from',
+    'device',
+    'type',
+    'delivery',
+    'ignoresBlocks',
+    'blockedBy',
+    'push',
+    'tracking',
+    'version',
+    'fingerprint',
+    'updated',
+    'details',
+    'sourceSeq',
+    'at',
+    'counted',
+    'seq',
+    'body',
+    'key',
+    'id',
+  ],
+];
+
 /** An entry, with the message that it changes if it is an update. */
 export interface DeliverableEntry {
   entry: Entry;

@@ -4,7 +4,15 @@ import { CHUNK_SIZE } from '../../lib/chunks.js';
 import type { WriteTx } from '../../platform/store/batch.js';
 import { type StoreKey, sortableNumber, Table } from '../../platform/store/keys.js';
 import type { Row, Store } from '../../platform/store/store.js';
-import { countsAsUnread, type Entry, isInHistory, type LogPoint, type Position, type VoidEntry } from './entries.js';
+import {
+  countsAsUnread,
+  ENTRY_STRUCTURES,
+  type Entry,
+  isInHistory,
+  type LogPoint,
+  type Position,
+  type VoidEntry,
+} from './entries.js';
 
 /** The position of a log's newest entry, with a summary of the log that saves readers from scanning it. */
 export interface Head extends Position {
@@ -24,14 +32,19 @@ export interface Head extends Position {
   trimmed?: LogPoint;
 }
 
-export const heads = new Table<Head>('head', {
-  owner: 'log',
-  onErase: { keep: 'A head must outlast its entries, so that no seq is used again.' },
-});
-export const entries = new Table<Entry>('entry', {
-  owner: 'log',
-  onErase: { custom: "The user's messages are recalled, and the logs that only the user reads are emptied." },
-});
+export const heads = new Table<Readonly<Head>>(
+  'head',
+  { owner: 'log', onErase: { keep: 'A head must outlast its entries, so that no seq is used again.' } },
+  { structures: [['seq', 'at', 'counted', 'version', 'said', 'irregular', 'imported', 'trimmed']], isImmutable: true },
+);
+export const entries = new Table<Entry>(
+  'entry',
+  {
+    owner: 'log',
+    onErase: { custom: "The user's messages are recalled, and the logs that only the user reads are emptied." },
+  },
+  { structures: ENTRY_STRUCTURES, rowsPerBlock: 100 },
+);
 /** The point just before the first entry of each membership version. Keyed by log, then by version. */
 export const versionStarts = new Table<LogPoint>('turn', {
   owner: 'log',
@@ -54,14 +67,14 @@ export interface LogRange {
 /** The entries of one conversation, under seqs that rise from 1 without holes. */
 export class Log {
   /** The key of the log's head. A transaction that appends must read it, which orders it against every other append. */
-  readonly head: StoreKey<Head>;
+  readonly head: StoreKey<Readonly<Head>>;
 
   constructor(readonly id: string) {
     this.head = heads.at(id);
   }
 
   at(seq: number): StoreKey<Entry> {
-    return entries.at(this.id, sortableNumber(seq));
+    return entries.atOwnerOf(this.head, sortableNumber(seq));
   }
 
   /**

@@ -65,7 +65,7 @@ export async function amend(
         throw new HoldlineError('not_found', `seq: ${seq} has been recalled`, { info: { reason: 'recalled' } });
       if (access) authorize(config, write, rules, message);
       const needed = amendment.reads?.(message);
-      if (needed?.some((key) => !reads.includes(key))) return { needed };
+      if (needed?.some((key) => key && !reads.some((read) => read?.equals(key)))) return { needed };
       const fields = amendment.change(message, tx);
       if (!fields) return undefined;
 

@@ -27,7 +27,8 @@ export function compose(
   const push = content.push === undefined ? undefined : JSON.stringify(content.push === true ? {} : content.push);
   const id = context.node.nextId();
   const at = Date.now();
-  return { seq: 0, counted: 0, at, version: undefined, id, from, device, type, body, key, delivery, details, push };
+  // The fields are in the order of the first of `ENTRY_STRUCTURES`, which spares the store a copy.
+  return { from, device, type, delivery, details, push, version: undefined, at, counted: 0, seq: 0, body, key, id };
 }
 
 function detailsOf(

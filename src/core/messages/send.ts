@@ -103,7 +103,7 @@ function commit(
       hookReads(context, write),
     ],
     (tx, [rules, blocks, used, predecessor]) => {
-      if (isKeyInUse(config, used)) return used[0];
+      if (isKeyInUse(config, used)) return used[1];
       // The rules come before `afterKey`, so that sends behind a refused one get their own final answer at once.
       authorize(config, write, rules);
       const [head, , , accessRows] = rules;
@@ -114,7 +114,7 @@ function commit(
       entry.version = ref.version(accessRows);
       if (blocks) entry.blockedBy = blockersOf(write, blocks);
       appendMessage(context, tx, write, head, adjustForSend(tx, ref, entry, (head?.seq ?? 0) + 1));
-      if (ownKey) tx.put(ownKey, [entry.seq, entry.at]);
+      if (ownKey) tx.put(ownKey, [entry.at, entry.seq]);
       if (entry.device !== undefined && !entry.delivery) tx.put(lastSent.at(user, conversation), pointOf(entry));
       if (stream) outbox.emit(tx, log.id, [{ type: 'message.sent', about: { user, conversation, seq: entry.seq } }]);
       return undefined;

@@ -1,3 +1,4 @@
+import type { StoreKey } from '../../platform/store/keys.js';
 // A campaign's message that no device has acknowledged is withdrawn from its log when it expires, is cancelled or is
 // replaced.
 
@@ -85,7 +86,7 @@ function withdraw(
     for (const [i, ref] of refs.entries()) {
       const [head, entry, newest] = values.slice(3 * i, 3 * i + 3) as [Head, Entry?, CollapseRow?];
       tx.delete(recipients.at(id, ref.user));
-      if (newest?.campaign === id) tx.delete(collapseRowKeys[i] as string);
+      if (newest?.campaign === id) tx.delete(collapseRowKeys[i] as StoreKey);
       if (!isMessage(entry) || !isUndelivered(entry)) continue;
       count++;
       ref.log.blank(tx, entry);

@@ -1,5 +1,6 @@
 import { eachRow } from '../../platform/store/paging.js';
 import { Store } from '../../platform/store/store.js';
+import { TableRegistry } from '../../platform/store/table-registry.js';
 import { openBlobs } from './service.js';
 import type { FilesConfig } from './settings.js';
 import { files, partKey } from './tables.js';
@@ -24,6 +25,9 @@ export async function* verifyFiles(store: Store, config: FilesConfig): AsyncGene
 export async function isFileDeleted({ data }: FilesConfig, file: string): Promise<boolean> {
   // Every command loads the features for their settings, and most have no use for LMDB.
   const { Snapshot } = await import('../../platform/store/lmdb/snapshot.js');
-  const store = new Store(await Snapshot.take(data));
+  const { hasFormat1 } = await import('../../platform/store/lmdb/format-1.js');
+  // A store that has yet to be migrated cannot be read by key, and its missing file is then reported.
+  if (await hasFormat1(data)) return false;
+  const store = new Store(await Snapshot.take(data, new TableRegistry([files])));
   return (await store.get(files.at(file)).finally(() => store.close())) === undefined;
 }

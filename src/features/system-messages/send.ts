@@ -108,7 +108,7 @@ async function checkRetries(
   const uses = await context.store.getMany(writes.map(({ ref, entry }) => dedupKeyOf(ref.log, entry.from, key)));
   await Promise.all(
     writes.map(
-      ({ ref, entry }, i) => isKeyInUse(context.config, uses[i]) && answerRetry(context, ref.log, uses[i][0], entry),
+      ({ ref, entry }, i) => isKeyInUse(context.config, uses[i]) && answerRetry(context, ref.log, uses[i][1], entry),
     ),
   );
 }
@@ -133,9 +133,9 @@ function storeMessages(
       const { ref, entry } = write;
       const dedupKey = dedupKeyOf(ref.log, account, key);
       const used = dedupKey === undefined ? undefined : tx.get(dedupKey);
-      if (isKeyInUse(context.config, used)) return used[0];
+      if (isKeyInUse(context.config, used)) return used[1];
       appendMessage(context, tx, write, tx.get(ref.log.head));
-      if (dedupKey) tx.put(dedupKey, [entry.seq, entry.at]);
+      if (dedupKey) tx.put(dedupKey, [entry.at, entry.seq]);
       messages.push([ref.user, entry.seq]);
       return undefined;
     });

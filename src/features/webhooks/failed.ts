@@ -41,7 +41,7 @@ export function giveUp(
   const { stream, endpoint } = job;
   const { keepMs = DEFAULT_KEEP_MS } = context.config.webhooks.find(({ name }) => name === endpoint) ?? {};
   const times = { failedAt: Date.now(), expiresAt: Date.now() + keepMs };
-  const row = { stream, endpoint, webhook, detail, ...times, dependent: copyKey(webhook, endpoint) };
+  const row = { stream, endpoint, webhook, detail, ...times, dependent: copyKey(webhook, endpoint)?.toString() };
   putExpiring(context, tx, failedWebhooks.at(context.node.nextId()), row);
 }
 

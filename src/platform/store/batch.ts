@@ -1,9 +1,6 @@
-import { unpack } from '../../../protocol/unpack.js';
 import type { Reader, Transaction } from './engine.js';
-import { HashedKey } from './hashed-key.js';
-import type { StoreKey } from './keys.js';
-import { checkKeyLength, splitKey } from './keys.js';
-import type { RowMap } from './row-map.js';
+import { checkKeyLength, StoreKey } from './keys.js';
+import { NOT_FOUND, type RowMap } from './row-map.js';
 
 /** One transaction, as its callback sees it. Its writes commit together, or not at all if the callback throws. */
 export interface WriteTx {
@@ -27,7 +24,7 @@ export type Reads = readonly (StoreKey | undefined | Reads)[];
 /** Flattens a `Reads`, or its values, into one list. Positions at which `shape` has `undefined` are left out. */
 const flatten = (nested: readonly unknown[], shape: Reads): unknown[] =>
   shape.flatMap((read, i) =>
-    typeof read === 'object' ? flatten(nested[i] as unknown[], read) : read === undefined ? [] : [nested[i]],
+    read instanceof StoreKey ? [nested[i]] : read ? flatten(nested[i] as unknown[], read) : [],
   );
 
 const keysIn = (reads: Reads): StoreKey[] => flatten(reads, reads) as StoreKey[];
@@ -54,15 +51,13 @@ export class Outcome {
 interface Running {
   readonly reads: Reads;
   readonly values: unknown[];
-  /** The writes that `rows` does not show yet: a key, then its value, and so on. */
-  readonly written: unknown[];
-  /** The declared rows by key. Only a change that calls `get` pays for it. */
-  rows: Map<StoreKey, unknown> | undefined;
+  /** The declared rows, by the text of their keys. Only a change that calls `get` pays for it. */
+  rows: Map<string, unknown> | undefined;
+  /** How many of the change's writes `rows` shows. */
+  writesInRows: number;
   /** A misuse of the store. It fails the change even if the callback has caught it. */
   misuse: Error | undefined;
 }
-
-const hashedKey = new HashedKey();
 
 /** Changes that share one commit. Each sees the writes of those before it. */
 export class Batch implements WriteTx, Transaction {
@@ -106,30 +101,27 @@ export class Batch implements WriteTx, Transaction {
 
   get<Value>(storeKey: StoreKey<Value>): Value | undefined {
     const running = this.#current();
-    const { reads, values, written } = running;
+    const { reads, values } = running;
     if (!running.rows) {
       const found = flatten(values, reads);
-      running.rows = new Map(keysIn(reads).map((key, i) => [key, found[i]]));
+      running.rows = new Map(keysIn(reads).map((key, i) => [String(key), found[i]]));
     }
     const { rows } = running;
-    if (!rows.has(storeKey)) this.refuseRead(splitKey(storeKey)[0]);
-    for (let i = 0; i < written.length; i += 2) {
-      if (rows.has(written[i] as StoreKey)) rows.set(written[i] as StoreKey, written[i + 1]);
-    }
-    written.length = 0;
-    return rows.get(storeKey) as Value | undefined;
+    const text = String(storeKey);
+    if (!rows.has(text)) this.refuseRead(storeKey.table.name);
+    running.writesInRows = this.writes.eachStaged(running.writesInRows, (key, value) => {
+      const written = String(key);
+      if (rows.has(written)) rows.set(written, value);
+    });
+    return rows.get(text) as Value | undefined;
   }
 
   put(storeKey: StoreKey, value: unknown): void {
-    checkKeyLength(storeKey);
-    this.#current().written.push(storeKey, value);
-    this.writes.stage(storeKey, value);
+    this.#write(storeKey, value);
   }
 
   delete(storeKey: StoreKey): void {
-    checkKeyLength(storeKey);
-    this.#current().written.push(storeKey, undefined);
-    this.writes.stagePacked(storeKey);
+    this.#write(storeKey, undefined);
   }
 
   afterCommit(effect: () => void): void {
@@ -147,12 +139,12 @@ export class Batch implements WriteTx, Transaction {
   }
 
   decide(read: Reader): RowMap {
-    if (this.peek) return this.writes;
+    if (this.peek) return this.writes.encodeRest();
     this.writes.clear();
     this.#effects = [];
     for (const [i, change] of this.#changes.entries()) this.#apply(change, this.#outcomes[i] as Outcome, read);
     this.isDecided = true;
-    return this.writes;
+    return this.writes.encodeRest();
   }
 
   /**
@@ -172,7 +164,7 @@ export class Batch implements WriteTx, Transaction {
     const effects = this.#effects.length;
     try {
       const values = this.#valuesOf(reads, read);
-      const running: Running = { reads, values, written: [], rows: undefined, misuse: undefined };
+      const running: Running = { reads, values, rows: undefined, writesInRows: 0, misuse: undefined };
       this.#running = running;
       outcome.value = apply(this, values);
       if (outcome.value instanceof Promise) refuseAsync(outcome.value);
@@ -188,6 +180,12 @@ export class Batch implements WriteTx, Transaction {
     this.#running = undefined;
   }
 
+  #write(storeKey: StoreKey, value: unknown): void {
+    this.#current();
+    checkKeyLength(storeKey);
+    this.writes.stage(storeKey, value);
+  }
+
   #current(): Running {
     if (this.#running) return this.#running;
     throw new Error('a transaction was used after its callback had returned; do all its work before that');
@@ -197,11 +195,10 @@ export class Batch implements WriteTx, Transaction {
     const values: unknown[] = reads.slice();
     for (let i = 0; i < reads.length; i++) {
       const storeKey = reads[i];
-      if (typeof storeKey === 'string') {
+      if (storeKey instanceof StoreKey) {
         checkKeyLength(storeKey);
-        const written = this.writes.get(hashedKey.setKey(storeKey));
-        const bytes = written === undefined ? read(hashedKey) : written;
-        values[i] = bytes ? unpack(bytes) : undefined;
+        const index = this.writes.find(storeKey);
+        values[i] = index === NOT_FOUND ? read(storeKey) : this.writes.valueAt(index);
       } else if (storeKey?.length) values[i] = this.#valuesOf(storeKey, read);
     }
     return values;

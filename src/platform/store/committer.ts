@@ -2,7 +2,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { HoldlineError } from '../../../protocol/errors.js';
 import { Batch, type Change, Outcome } from './batch.js';
 import type { Engine, Reader } from './engine.js';
-import { RowMap } from './row-map.js';
+import { NOT_FOUND, RowMap } from './row-map.js';
 
 /** Bounds how long one batch holds the event loop. */
 const MAX_BATCH = 2000;
@@ -32,9 +32,10 @@ export class Committer {
     // A batch reads its own writes first. This reader adds the uncommitted writes of the batch before it.
     this.#peek =
       engine.peek &&
-      ((hashedKey) => {
-        const written = this.#batches.length > 1 ? this.#batches[0]?.writes.get(hashedKey) : undefined;
-        return written === undefined ? engine.peek?.(hashedKey) : (written ?? undefined);
+      ((storeKey) => {
+        const earlier = this.#batches.length > 1 ? this.#batches[0]?.writes : undefined;
+        const index = earlier ? earlier.find(storeKey) : NOT_FOUND;
+        return index === NOT_FOUND ? engine.peek?.(storeKey) : earlier?.valueAt(index);
       });
   }
 

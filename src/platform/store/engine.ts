@@ -1,11 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { StartError } from '../../lib/start-error.js';
-import type { HashedKey } from './hashed-key.js';
-import type { StoreKey } from './keys.js';
+import type { StoreKey, Table } from './keys.js';
 import type { RowMap } from './row-map.js';
 
 /** The version of the storage format. Raise it together with a migration. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 export function checkFormat(store: string, format: number): void {
   if (format <= FORMAT_VERSION) return;
@@ -16,20 +15,19 @@ export function checkFormat(store: string, format: number): void {
 
 export const newEpoch = (): string => randomBytes(9).toString('base64url');
 
-/** Returns the committed value of a key. */
-export type Reader = (hashedKey: HashedKey) => Uint8Array | undefined;
+/** Returns the committed value of a key, decoded. */
+export type Reader = (storeKey: StoreKey) => unknown;
 
-export type RawRow = [storeKey: StoreKey, value: Uint8Array];
+/** A row whose value is still encoded. */
+export type RawRow = [storeKey: StoreKey, bytes: Uint8Array];
 
-/** The rows of one partition, or of one table, whose keys lie strictly between `after` and `before`. */
+/** The rows of one owner whose keys lie strictly between `after` and `before`. */
 export interface RawRange {
-  /**
-   * The prefix of the table and owner. It is `undefined` in a scan of a whole table, whose bounds are then the end of
-   * one partition and the start of another.
-   */
-  partition: string | undefined;
+  table: Table<unknown>;
+  /** It is `undefined` in a scan of a whole table. The bounds then apply to the owners. */
+  owner: string | undefined;
   after: string;
-  before: string;
+  before: string | undefined;
   reverse: boolean;
   limit: number;
   /** The scan ends with the row that takes it past this size. */
@@ -50,8 +48,8 @@ export interface Transaction {
 export interface Engine {
   /** An id that changes when seqs may have been reused, as after a restore. */
   readonly epoch: string;
-  /** Reads several keys from one consistent snapshot. */
-  get(storeKeys: readonly StoreKey[]): Promise<(Uint8Array | undefined)[]>;
+  /** Reads the values of several keys from one consistent snapshot. */
+  get(storeKeys: readonly StoreKey[]): Promise<unknown[]>;
   /** Reads a key synchronously. Only an engine that has no other writer can offer this. */
   peek?: Reader;
   scan(range: RawRange): Promise<RawRow[]>;
@@ -65,12 +63,12 @@ export interface Engine {
   close(): Promise<void>;
 }
 
-const COPY_CHUNK_ROWS = 2000;
-const COPY_CHUNK_BYTES = 8 * 1024 * 1024;
+export const COPY_CHUNK_ROWS = 2000;
+export const COPY_CHUNK_BYTES = 8 * 1024 * 1024;
 
 /** Splits rows into chunks of bounded count and size, for copying a whole store. The last chunk may be empty. */
-export function* inChunks(rows: Iterable<RawRow>): Generator<RawRow[]> {
-  let chunk: RawRow[] = [];
+export function* inChunks<Row extends [unknown, Uint8Array]>(rows: Iterable<Row>): Generator<Row[]> {
+  let chunk: Row[] = [];
   let bytes = 0;
   for (const row of rows) {
     bytes += row[1].length;

@@ -1,9 +1,11 @@
-// A store key is the address of one row: its table, its owner and its key under that owner. Ids hold no control
-// characters, so these separators cannot occur in them, and they sort before every character that can.
+import { Codec, isIntact, type Structure } from './codec.js';
+import { DamagedRowError } from './damage.js';
+import { hashText } from './key-hash.js';
+
+// Ids hold no control characters, so these separators cannot occur in them, and they sort before every character that
+// can.
 export const LEVEL_SEPARATOR = '\x1e';
 export const PART_SEPARATOR = '\x1f';
-
-export type StoreKey<Value = unknown> = string & { readonly holds?: Value };
 
 export type StoreKeys = readonly (StoreKey | undefined)[];
 
@@ -25,22 +27,97 @@ export interface TablePolicy {
   readonly onErase: Erasure;
 }
 
-export const storeKeyOf = (table: string, owner: string, key: string): StoreKey =>
-  table + LEVEL_SEPARATOR + owner + LEVEL_SEPARATOR + key;
+/**
+ * How a table's rows are stored. `structures` and `rowsPerBlock` are part of the storage format: a released table that
+ * has structures may gain one at the end of its list, and any other change needs a migration.
+ */
+export interface TableLayout {
+  /** The fields of the table's usual values. See `Codec`. */
+  readonly structures?: readonly Structure[];
+  /**
+   * Makes the state file keep an owner's rows together, in blocks of at most this many. It suits small rows that are
+   * added in the order of their keys. A row then costs far less disk, and reading it alone costs more time.
+   */
+  readonly rowsPerBlock?: number;
+  /**
+   * No code modifies a value once it has been put or read. The store then hands the same object to every reader, and
+   * encodes only the last value that a commit has for a key.
+   */
+  readonly isImmutable?: boolean;
+}
+
+const PLAIN_CODEC = new Codec([]);
 
 /** A typed table. All rows of one owner, such as a user or a log, lie together and can be scanned in key order. */
 export class Table<Value> {
-  readonly #prefix: string;
+  readonly codec: Codec;
+  readonly hash: number;
+  readonly rowsPerBlock: number | undefined;
+  readonly isImmutable: boolean;
 
   constructor(
     readonly name: string,
     readonly policy: TablePolicy,
+    readonly layout: TableLayout = {},
   ) {
-    this.#prefix = name + LEVEL_SEPARATOR;
+    this.codec = layout.structures ? new Codec(layout.structures) : PLAIN_CODEC;
+    this.hash = hashText(name);
+    this.rowsPerBlock = layout.rowsPerBlock;
+    this.isImmutable = layout.isImmutable ?? false;
   }
 
   at(owner: string, key = ''): StoreKey<Value> {
-    return this.#prefix + owner + LEVEL_SEPARATOR + key;
+    return new StoreKey(this, owner, key, 0);
+  }
+
+  /** The same as `at(other.owner, key)`, but the owner is not hashed again. */
+  atOwnerOf(other: StoreKey, key: string): StoreKey<Value> {
+    return new StoreKey(this, other.owner, key, other.ownerHash);
+  }
+}
+
+/**
+ * The address of one row: its table, its owner and its key under that owner. It remembers its hash, so code that uses
+ * one row again and again gains by keeping the object.
+ */
+export class StoreKey<Value = unknown> {
+  /** Never set. It only ties the key to the type of its value. */
+  declare readonly holds?: Value;
+  #ownerHash: number;
+  #hash = 0;
+
+  constructor(
+    readonly table: Table<unknown>,
+    readonly owner: string,
+    readonly key: string,
+    ownerHash: number,
+  ) {
+    this.#ownerHash = ownerHash;
+  }
+
+  get ownerHash(): number {
+    this.#ownerHash ||= hashText(this.owner);
+    return this.#ownerHash;
+  }
+
+  get hash(): number {
+    this.#hash ||= hashText(this.key, this.ownerHash ^ this.table.hash);
+    return this.#hash;
+  }
+
+  equals(other: StoreKey): boolean {
+    return this.key === other.key && this.owner === other.owner && this.table.name === other.table.name;
+  }
+
+  /** Decodes the stored bytes of this row. Throws `DamagedRowError` if they do not match their checksum. */
+  decode(bytes: Uint8Array): Value {
+    if (!isIntact(bytes)) throw new DamagedRowError(this);
+    return this.table.codec.decode(bytes) as Value;
+  }
+
+  /** The key as one text. Such texts sort by table, then by owner, then by key. */
+  toString(): string {
+    return this.table.name + LEVEL_SEPARATOR + this.owner + LEVEL_SEPARATOR + this.key;
   }
 }
 
@@ -51,18 +128,9 @@ export class Table<Value> {
 export const EVERY_OWNER = Symbol('every owner');
 export type Owner = string | typeof EVERY_OWNER;
 
-export const splitKey = (storeKey: StoreKey): [table: string, owner: string, key: string] =>
-  storeKey.split(LEVEL_SEPARATOR) as [string, string, string];
-
-/** Returns the prefix that all the keys of a table share. */
-export function tableOf(storeKey: StoreKey): string {
-  return storeKey.slice(0, storeKey.indexOf(LEVEL_SEPARATOR) + 1);
-}
-
-/** Returns a string that sorts after every key of a partition or table, and before the keys of the next. */
-export function endOfPrefix(partition: string): string {
-  return partition.slice(0, -1) + PART_SEPARATOR;
-}
+/** Splits the text of a `StoreKey`. */
+export const splitKey = (text: string): [table: string, owner: string, key: string] =>
+  text.split(LEVEL_SEPARATOR) as [string, string, string];
 
 /** Joins several ids into one owner or key. */
 export function compound(...parts: string[]): string {
@@ -88,14 +156,22 @@ export function compareKeys(a: string, b: string): number {
   return a.length - b.length;
 }
 
+const UNUSUALLY_ORDERED = /[\ud800-\uffff]/;
+
+/** Whether JavaScript's own order, which is much faster, agrees with `compareKeys` on this key and any other. */
+export const hasNativeOrder = (key: string): boolean => !UNUSUALLY_ORDERED.test(key);
+
 /** The longest key that LMDB takes. PostgreSQL takes longer ones, but a store must be able to move between the two. */
 export const MAX_KEY_BYTES = 1978;
 
 /** Throws for a key that LMDB cannot hold. Once in the journal, such a key would fail every checkpoint. */
 export function checkKeyLength(storeKey: StoreKey): void {
+  const { table, owner, key } = storeKey;
   // A UTF-16 unit takes at most three bytes, so most keys need not be measured.
-  if (storeKey.length * 3 <= MAX_KEY_BYTES || Buffer.byteLength(storeKey) <= MAX_KEY_BYTES) return;
+  if ((table.name.length + owner.length + key.length + 2) * 3 <= MAX_KEY_BYTES) return;
+  const bytes = Buffer.byteLength(String(storeKey));
+  if (bytes <= MAX_KEY_BYTES) return;
   throw new RangeError(
-    `a key of the table ${splitKey(storeKey)[0]} has ${Buffer.byteLength(storeKey)} bytes, and the store takes at most ${MAX_KEY_BYTES}; shorten or hash it`,
+    `a key of the table ${table.name} has ${bytes} bytes, and the store takes at most ${MAX_KEY_BYTES}; shorten or hash it`,
   );
 }

@@ -1,126 +1,196 @@
-import { type HashedKey, hashOfKey, isSameKey } from './hashed-key.js';
-import { LEVEL_SEPARATOR, type StoreKey } from './keys.js';
-import { HEADER_BYTES, RowBuffer } from './row-buffer.js';
+import { Packer } from '../../../protocol/pack.js';
+import type { StoreKey } from './keys.js';
+
+/** What `find` returns for a key that is not in the map. */
+export const NOT_FOUND = -1;
+/** The length of a row that is deleted. */
+export const DELETED = -1;
+/** The length of a row of an immutable table, until `encodeRest` encodes it. */
+const NOT_ENCODED = -2;
 
 /** A bucket of the hash table is two integers: the key's hash, and its index plus one (0 if the bucket is empty). */
 const BUCKET_WIDTH = 2;
-const INITIAL_BUCKETS = 256;
-const LEVEL_BYTE = LEVEL_SEPARATOR.charCodeAt(0);
+const INITIAL_ROWS = 128;
+/** A staged write is four items: its key, its object, and the start and the length of its bytes. */
+const STAGED_WIDTH = 4;
 
 /**
- * A hash map from store keys to packed values, kept in flat buffers. As strings and `Buffer`s in a `Map`, the rows that
- * wait for a commit or a checkpoint would cost more in garbage collection and cache misses than they cost to write. A
- * write is first staged, and becomes visible when `applyStaged` is called.
+ * A hash map from store keys to rows. The rows' bytes lie in one buffer, which the garbage collector never walks and
+ * which goes to the journal as it is. Each distinct key has an index, in order of first insertion.
  */
 export class RowMap {
-  /** The number of distinct keys. Each key has an index below this, in order of first insertion. */
-  size = 0;
-  /** The size of the visible rows in the buffer. Staged rows follow them. */
-  bytes = 0;
-  #rows = new RowBuffer();
-  #buckets = new Int32Array(INITIAL_BUCKETS * BUCKET_WIDTH);
-  /** The offset of each key's latest row, by the key's index. */
-  #rowOffsets = new Int32Array(INITIAL_BUCKETS / 2);
+  /** The key at each index. */
+  storeKeys: StoreKey[] = [];
+  /** The decoded value at each index, where the table is immutable and the value is known. */
+  #objects: unknown[] = [];
+  /** The start and the length of the bytes at each index. */
+  #spans = new Int32Array(2 * INITIAL_ROWS);
+  #buckets = new Int32Array(2 * INITIAL_ROWS * BUCKET_WIDTH);
+  #data = new Packer();
+  readonly #staged: unknown[] = [];
+  #stagedEnd = 0;
+  /** The length of `#data` without the staged writes. */
+  #appliedBytes = 0;
 
-  /** A view of all the visible rows, in the format of a journal record. */
-  get record(): Uint8Array {
-    return this.#rows.slice(0, this.bytes);
+  get size(): number {
+    return this.storeKeys.length;
   }
 
-  /**
-   * Returns a key's value, `null` if the key is marked as deleted, or `undefined` if it is not in the map. The value is
-   * a view, which is valid until the map is cleared.
-   */
-  get(hashedKey: HashedKey): Uint8Array | null | undefined {
-    const indexPlusOne = this.#buckets[this.#findBucket(hashedKey, 0, hashedKey.hash) + 1] as number;
-    return indexPlusOne === 0 ? undefined : this.valueAt(indexPlusOne - 1);
+  /** The bytes of all the rows, including those that a later write has replaced. */
+  get data(): Uint8Array {
+    return this.#data.slice(0, this.#appliedBytes);
   }
 
+  get bytes(): number {
+    return this.#appliedBytes;
+  }
+
+  /** Returns the index of a key, or `NOT_FOUND`. */
+  find(storeKey: StoreKey): number {
+    return (this.#buckets[this.#bucketOf(storeKey) + 1] as number) - 1;
+  }
+
+  /** The decoded value at an index, or `undefined` if the row is deleted. */
+  valueAt(index: number): unknown {
+    const object = this.#objects[index];
+    if (object !== undefined || this.lengthAt(index) === DELETED) return object;
+    const storeKey = this.storeKeys[index] as StoreKey;
+    const value = storeKey.decode(this.bytesAt(index) as Uint8Array);
+    if (isWorthKeeping(storeKey)) this.#objects[index] = value;
+    return value;
+  }
+
+  /** A view of the bytes at an index, which is valid until the map is cleared, or `null` if the row is deleted. */
+  bytesAt(index: number): Uint8Array | null {
+    const length = this.lengthAt(index);
+    return length === DELETED ? null : this.#data.slice(this.startAt(index), length);
+  }
+
+  /** Where in `data` the bytes at an index start. */
+  startAt(index: number): number {
+    return this.#spans[2 * index] as number;
+  }
+
+  lengthAt(index: number): number {
+    return this.#spans[2 * index + 1] as number;
+  }
+
+  /** Prepares a write, which `applyStaged` makes visible. The value `undefined` deletes the row. */
   stage(storeKey: StoreKey, value: unknown): void {
-    const row = this.#rows.begin(storeKey);
-    this.#rows.value(value);
-    this.#rows.finish(row);
+    const { table } = storeKey;
+    const start = this.#data.end;
+    let length = value === undefined ? DELETED : NOT_ENCODED;
+    if (value !== undefined && !table.isImmutable) {
+      table.codec.encode(value, this.#data);
+      length = this.#data.end - start;
+    }
+    const staged = this.#staged;
+    staged[this.#stagedEnd++] = storeKey;
+    staged[this.#stagedEnd++] = value;
+    staged[this.#stagedEnd++] = start;
+    staged[this.#stagedEnd++] = length;
   }
 
-  /** Stages a value that is already packed, or a deletion if there is no value. */
-  stagePacked(storeKey: StoreKey, value?: Uint8Array): void {
-    const row = this.#rows.begin(storeKey);
-    if (!value) return;
-    this.#rows.raw(value);
-    this.#rows.finish(row);
+  /** Calls `visit` for each staged write but the first `skipped`, and returns how many there are in all. */
+  eachStaged(skipped: number, visit: (storeKey: StoreKey, value: unknown) => void): number {
+    const staged = this.#staged;
+    for (let i = skipped * STAGED_WIDTH; i < this.#stagedEnd; i += STAGED_WIDTH)
+      visit(staged[i] as StoreKey, staged[i + 1]);
+    return this.#stagedEnd / STAGED_WIDTH;
   }
 
-  stageRecord(record: Uint8Array): void {
-    this.#rows.raw(record);
-  }
-
-  /** Makes the staged rows visible to readers. */
   applyStaged(): void {
-    for (; this.bytes < this.#rows.end; this.bytes = this.#rows.next(this.bytes)) this.#addToIndex(this.bytes);
+    const staged = this.#staged;
+    for (let i = 0; i < this.#stagedEnd; i += STAGED_WIDTH) {
+      const length = staged[i + 3] as number;
+      const object = length === NOT_ENCODED ? staged[i + 1] : undefined;
+      this.#set(staged[i] as StoreKey, object, staged[i + 2] as number, length);
+    }
+    this.#stagedEnd = 0;
+    this.#appliedBytes = this.#data.end;
   }
 
   dropStaged(): void {
-    this.#rows.end = this.bytes;
+    this.#stagedEnd = 0;
+    this.#data.end = this.#appliedBytes;
+  }
+
+  /** Encodes the rows of immutable tables. Their bytes can be read only after this. */
+  encodeRest(): this {
+    const data = this.#data;
+    for (let index = 0; index < this.size; index++) {
+      if (this.lengthAt(index) !== NOT_ENCODED) continue;
+      const start = data.end;
+      (this.storeKeys[index] as StoreKey).table.codec.encode(this.#objects[index], data);
+      this.#spans[2 * index] = start;
+      this.#spans[2 * index + 1] = data.end - start;
+    }
+    this.#appliedBytes = data.end;
+    return this;
+  }
+
+  /** Sets a row that is already encoded, or deletes it if there are no bytes. Returns its index. */
+  setBytes(storeKey: StoreKey, bytes: Uint8Array | null | undefined): number {
+    const start = this.#appliedBytes;
+    if (bytes) this.#data.raw(bytes);
+    this.#appliedBytes = this.#data.end;
+    return this.#set(storeKey, undefined, start, bytes ? bytes.length : DELETED);
+  }
+
+  /** Sets all the rows of another map, which must be encoded. */
+  setAll(other: RowMap): void {
+    const offset = this.#appliedBytes;
+    this.#data.raw(other.data);
+    this.#appliedBytes = this.#data.end;
+    for (let index = 0; index < other.size; index++) {
+      const storeKey = other.storeKeys[index] as StoreKey;
+      const object = isWorthKeeping(storeKey) ? other.#objects[index] : undefined;
+      this.#set(storeKey, object, offset + other.startAt(index), other.lengthAt(index));
+    }
   }
 
   /** Empties the map. Its buffers are kept for reuse, unless they are large and were mostly unused. */
   clear(): this {
-    if (this.#rows.bytes.length > Math.max(8 * this.bytes, 1024 * 1024)) this.#rows = new RowBuffer();
-    if (this.#rowOffsets.length > Math.max(8 * this.size, 4096)) {
-      this.#buckets = new Int32Array(INITIAL_BUCKETS * BUCKET_WIDTH);
-      this.#rowOffsets = new Int32Array(INITIAL_BUCKETS / 2);
+    if (this.#data.bytes.length > Math.max(8 * this.bytes, 1024 * 1024)) this.#data = new Packer();
+    if (this.#spans.length > Math.max(16 * this.size, 8192)) {
+      this.#spans = new Int32Array(2 * INITIAL_ROWS);
+      this.#buckets = new Int32Array(2 * INITIAL_ROWS * BUCKET_WIDTH);
     } else if (this.size > 0) this.#buckets.fill(0);
-    this.size = 0;
-    this.bytes = 0;
+    this.storeKeys = [];
+    this.#objects = [];
+    this.#staged.length = 0;
+    this.#appliedBytes = 0;
     this.dropStaged();
     return this;
   }
 
-  *[Symbol.iterator](): Generator<[storeKey: StoreKey, value: Uint8Array | null]> {
-    for (let index = 0; index < this.size; index++) yield [this.storeKeyAt(index), this.valueAt(index)];
+  *[Symbol.iterator](): Generator<[storeKey: StoreKey, bytes: Uint8Array | null]> {
+    for (const [index, storeKey] of this.storeKeys.entries()) yield [storeKey, this.bytesAt(index)];
   }
 
-  valueAt(index: number): Uint8Array | null {
-    return this.#rows.valueAt(this.#rowOffsets[index] as number);
+  #set(storeKey: StoreKey, object: unknown, start: number, length: number): number {
+    if (2 * this.size === this.#spans.length) this.#grow();
+    const bucket = this.#bucketOf(storeKey);
+    this.#buckets[bucket] = storeKey.hash;
+    this.#buckets[bucket + 1] ||= this.storeKeys.push(storeKey);
+    const index = (this.#buckets[bucket + 1] as number) - 1;
+    this.#objects[index] = object;
+    this.#spans[2 * index] = start;
+    this.#spans[2 * index + 1] = length;
+    return index;
   }
 
-  storeKeyAt(index: number): StoreKey {
-    const row = this.#rowOffsets[index] as number;
-    return this.#rows.text(row + HEADER_BYTES, this.#rows.keyEnd(row));
-  }
-
-  /** Returns a view of the UTF-8 bytes of the key at an index. */
-  keyAt(index: number): Uint8Array {
-    const row = this.#rowOffsets[index] as number;
-    return this.#rows.slice(row + HEADER_BYTES, this.#rows.keyEnd(row) - row - HEADER_BYTES);
-  }
-
-  /** Returns the partition of the key at an index: the prefix shared by all keys of its table and owner. */
-  partitionAt(index: number): string {
-    const row = this.#rowOffsets[index] as number;
-    let end = this.#rows.keyEnd(row);
-    while (this.#rows.bytes[end - 1] !== LEVEL_BYTE) end--;
-    return this.#rows.text(row + HEADER_BYTES, end);
-  }
-
-  #addToIndex(row: number): void {
-    if (this.size === this.#rowOffsets.length) this.#grow();
-    const hash = hashOfKey(this.#rows, row);
-    const bucket = this.#findBucket(this.#rows, row, hash);
-    this.#buckets[bucket] = hash;
-    this.#buckets[bucket + 1] ||= ++this.size;
-    this.#rowOffsets[(this.#buckets[bucket + 1] as number) - 1] = row;
-  }
-
-  /** Returns the bucket that holds a row's key, or else the empty bucket in which the key belongs. */
-  #findBucket(rows: RowBuffer, row: number, hash: number): number {
+  /** Returns the bucket that holds a key, or else the empty bucket in which the key belongs. */
+  #bucketOf(storeKey: StoreKey): number {
+    const { hash } = storeKey;
     const buckets = this.#buckets;
     const mask = buckets.length - 1;
     for (let bucket = (hash << 1) & mask; ; bucket = (bucket + BUCKET_WIDTH) & mask) {
       const indexPlusOne = buckets[bucket + 1] as number;
       if (indexPlusOne === 0) return bucket;
-      if (buckets[bucket] === hash && isSameKey(rows, row, this.#rows, this.#rowOffsets[indexPlusOne - 1] as number))
-        return bucket;
+      if (buckets[bucket] !== hash) continue;
+      const other = this.storeKeys[indexPlusOne - 1] as StoreKey;
+      if (other === storeKey || other.equals(storeKey)) return bucket;
     }
   }
 
@@ -136,8 +206,11 @@ export class RowMap {
       buckets[bucket + 1] = old[from + 1] as number;
     }
     this.#buckets = buckets;
-    const rowOffsets = new Int32Array(this.#rowOffsets.length * 2);
-    rowOffsets.set(this.#rowOffsets);
-    this.#rowOffsets = rowOffsets;
+    const spans = new Int32Array(this.#spans.length * 2);
+    spans.set(this.#spans);
+    this.#spans = spans;
   }
 }
+
+/** Whether to keep a row's decoded value after its commit. The rows of blocks are many, and seldom read again. */
+const isWorthKeeping = ({ table }: StoreKey): boolean => table.isImmutable && table.rowsPerBlock === undefined;

@@ -1,18 +1,10 @@
 import { HoldlineError } from '../../../protocol/errors.js';
-import { unpack } from '../../../protocol/unpack.js';
+
 import type { Change, Reads, WriteTx } from './batch.js';
 import { Committer } from './committer.js';
-import type { Engine, RawRange } from './engine.js';
-import {
-  EVERY_OWNER,
-  endOfPrefix,
-  type Owner,
-  type StoreKey,
-  type StoreKeys,
-  splitKey,
-  type Table,
-  tableOf,
-} from './keys.js';
+import { DamagedRowError } from './damage.js';
+import type { Engine } from './engine.js';
+import { EVERY_OWNER, type Owner, type StoreKey, type StoreKeys, type Table } from './keys.js';
 
 export interface Range {
   /** `after` and `before` are exclusive bounds on the key. */
@@ -46,24 +38,8 @@ export type Values<List extends Reads, Depth extends unknown[] = [1, 2]> = {
 const stoppingError = (): HoldlineError => new HoldlineError('unavailable', 'the broker is stopping');
 
 function throwUnreadable(cause: unknown): never {
+  if (cause instanceof DamagedRowError) throw cause;
   throw new HoldlineError('unavailable', 'the store could not be read; try again', { cause });
-}
-
-function boundsOf(
-  table: Table<unknown>,
-  owner: Owner,
-  { after = '', before }: Range,
-): Pick<RawRange, 'partition' | 'after' | 'before'> {
-  if (owner === EVERY_OWNER) {
-    const end = before === undefined ? endOfPrefix(tableOf(table.at(''))) : table.at(before);
-    return { partition: undefined, after: endOfPrefix(table.at(after)), before: end };
-  }
-  const partition = table.at(owner);
-  return {
-    partition,
-    after: partition + after,
-    before: before === undefined ? endOfPrefix(partition) : partition + before,
-  };
 }
 
 /** Typed tables with group commit, over any engine. */
@@ -97,7 +73,7 @@ export class Store {
 
   /** Reads several rows as they were at one moment. An `undefined` in place of a key gives `undefined`. */
   getMany<const List extends StoreKeys>(storeKeys: List): Promise<Values<List>> {
-    this.#committer.applying?.refuseRead(splitKey(storeKeys.find(Boolean) ?? '')[0]);
+    this.#committer.applying?.refuseRead(storeKeys.find(Boolean)?.table.name ?? '');
     return this.#getMany(storeKeys);
   }
 
@@ -110,20 +86,18 @@ export class Store {
     if (this.#closed) throw stoppingError();
     const found = await this.engine.get(storeKeys.filter((storeKey) => storeKey !== undefined)).catch(throwUnreadable);
     let next = 0;
-    return storeKeys.map((storeKey) => {
-      const bytes = storeKey === undefined ? undefined : found[next++];
-      return bytes && unpack(bytes);
-    }) as Values<List>;
+    return storeKeys.map((storeKey) => storeKey && found[next++]) as Values<List>;
   }
 
   async #scan<Value>(table: Table<Value>, owner: Owner, range: Range): Promise<Row<Value>[]> {
     if (this.#closed) throw stoppingError();
-    const { reverse = false, limit = Infinity, maxBytes = Infinity } = range;
-    const bounds = boundsOf(table, owner, range);
-    const rows = await this.engine.scan({ ...bounds, reverse, limit, maxBytes }).catch(throwUnreadable);
+    const { after = '', before, reverse = false, limit = Infinity, maxBytes = Infinity } = range;
+    const rows = await this.engine
+      .scan({ table, owner: owner === EVERY_OWNER ? undefined : owner, after, before, reverse, limit, maxBytes })
+      .catch(throwUnreadable);
     return rows.map(([storeKey, bytes]) => ({
-      key: bounds.partition === undefined ? splitKey(storeKey)[1] : storeKey.slice(bounds.partition.length),
-      value: unpack(bytes) as Value,
+      key: owner === EVERY_OWNER ? storeKey.owner : storeKey.key,
+      value: storeKey.decode(bytes) as Value,
       bytes: bytes.length,
     }));
   }

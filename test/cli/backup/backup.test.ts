@@ -1,14 +1,13 @@
 import { readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { pino } from 'pino';
 import { expect, test } from 'vitest';
 import { Admin } from '../../../clients/admin/src/index.js';
 import { groupLog, groups } from '../../../src/features/groups/tables.js';
-import { LmdbEngine } from '../../../src/platform/store/lmdb/engine.js';
 import { Store } from '../../../src/platform/store/store.js';
 import { TEAM } from '../../support/chat.js';
 import { holdline, serve } from '../../support/command.js';
+import { openEngine } from '../../support/data-directory.js';
 import { deploy, tempDir } from '../../support/deployment.js';
 import { blobsIn } from '../../support/files.js';
 import { range, seqs, texts } from '../../support/helpers.js';
@@ -153,7 +152,7 @@ test('check names what is broken, and survives a file that LMDB cannot read', as
   const check = () => run(deployment.data, 'check', '--data', '.');
   expect(await check()).toMatchObject(SOUND);
 
-  const store = new Store(await LmdbEngine.open(deployment.data, pino({ level: 'silent' })));
+  const store = new Store(await openEngine(deployment.data));
   await store.transact([groups.at('team')], (tx, [group]) => {
     tx.put(groups.at('team'), { ...group, size: 7 });
     for (const seq of [2, 301]) tx.delete(groupLog('team').at(seq));

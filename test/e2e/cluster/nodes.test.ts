@@ -229,12 +229,12 @@ test('a resync whose read fails is tried again', async () => {
   onTestFinished(() => reads.mockRestore());
   let failures = 0;
   reads.mockImplementation(async function (storeKeys) {
-    if (!storeKeys[0].startsWith('account')) return get.call(this, storeKeys);
+    if (storeKeys[0].table.name !== 'account') return get.call(this, storeKeys);
     failures++;
     reads.mockRestore();
     throw new Error('too many connections');
   });
-  await query(deployment.backends.postgres, "DELETE FROM holdline_cells WHERE kind = 'account'");
+  await query(deployment.backends.postgres, "DELETE FROM holdline_rows WHERE kind = 'account'");
   expect([await mallory.byeCode(), failures]).toEqual(['unavailable', 1]);
 });
 
@@ -308,7 +308,7 @@ test('a node that vanishes with its lease locked takes no other out of service',
   const deployment = await deploy({ leaseMs: 1500 });
   await query(
     deployment.backends.postgres,
-    "INSERT INTO holdline_cells SELECT 'gone', kind, key, value FROM holdline_cells WHERE kind = 'lease' LIMIT 1",
+    "INSERT INTO holdline_rows SELECT 'gone', kind, key, value FROM holdline_rows WHERE kind = 'lease' LIMIT 1",
   );
   const holding = query(
     deployment.backends.postgres,
@@ -319,6 +319,6 @@ test('a node that vanishes with its lease locked takes no other out of service',
   await holding;
   expect(statuses).toEqual([200, 200, 200]);
   await expect
-    .poll(() => query(deployment.backends.postgres, "SELECT FROM holdline_cells WHERE owner = 'gone'"))
+    .poll(() => query(deployment.backends.postgres, "SELECT FROM holdline_rows WHERE owner = 'gone'"))
     .toEqual([]);
 });

@@ -49,10 +49,10 @@ test('a newer format is refused', async () => {
 test('nodes that start together migrate the schema once, and an older release then refuses it', async () => {
   const url = await newDatabase();
   await (await open(url)).write((tx) => tx.put(numbers.at('a'), 1));
-  const steps = [...MIGRATIONS, 'ALTER TABLE holdline_cells ADD COLUMN added integer DEFAULT 7'];
-  const databases = await Promise.all(range(1, 3).map(() => Database.open(url, pino({ level: 'error' }), steps)));
+  const steps = [...MIGRATIONS, 'ALTER TABLE holdline_rows ADD COLUMN added integer DEFAULT 7'];
+  const databases = await Promise.all(range(1, 3).map(() => Database.open(url, pino({ level: 'error' }), { steps })));
   await Promise.all(databases.map(({ pool }) => pool.end()));
-  expect(await query(url, 'SELECT owner, added FROM holdline_cells')).toEqual([{ owner: 'a', added: 7 }]);
+  expect(await query(url, 'SELECT owner, added FROM holdline_rows')).toEqual([{ owner: 'a', added: 7 }]);
   await expect(open(url)).rejects.toThrow('upgrade Holdline');
 });
 

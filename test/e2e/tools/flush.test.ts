@@ -53,7 +53,7 @@ async function violationsWith(fault, transport = 'auto') {
 }
 
 test.for(['auto', 'ws'])(
-  'a message is written, flushed and committed before its answer and its delivery, with the transport %s',
+  'a message is written and flushed before its answer and its delivery, with the transport %s',
   async (transport) => {
     expect(await violationsWith(undefined, transport)).toEqual(Array(60).fill(undefined));
   },

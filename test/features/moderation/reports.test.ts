@@ -5,6 +5,7 @@ import { parseConfig } from '../../../src/app/config.js';
 import { eraseReportsOf, reportsOf } from '../../../src/features/moderation/reports.js';
 import { copiesBySender, reportCopies } from '../../../src/features/moderation/tables.js';
 import { deployLobby, deployTeam, LOBBY, TEAM } from '../../support/chat.js';
+import { MIGRATOR } from '../../support/data-directory.js';
 import { BASE_SETTINGS } from '../../support/deployment.js';
 import { allPages, pluck, refused } from '../../support/helpers.js';
 
@@ -129,7 +130,7 @@ test("a user's reports can be read in order and erased, which leaves those of ot
     data: deployment.data,
     serverSecretKey: `${'A'.repeat(43)}=`,
   });
-  const { platform } = await openBackends(config, pino({ level: 'silent' }), started);
+  const { platform } = await openBackends(config, MIGRATOR, pino({ level: 'silent' }), started);
   const read = async (after) => {
     const all = [];
     for await (const [key, { seq }] of reportsOf(platform, 'bob', after)) all.push({ key, seq });

@@ -8,6 +8,7 @@ import { storedWords, WORD_LIST, WORDS_TOPIC, wordVersion } from '../../../src/f
 import { keyOfWord } from '../../../src/features/moderation/word-entry.js';
 import { WordList } from '../../../src/features/moderation/word-list.js';
 import { deployLobby, deployTeam, expectOnEveryReadPath, LOBBY, TEAM } from '../../support/chat.js';
+import { MIGRATOR } from '../../support/data-directory.js';
 import { deploy, tempDir } from '../../support/deployment.js';
 import { allPages, pluck, range, refused } from '../../support/helpers.js';
 
@@ -142,7 +143,7 @@ async function openWords(settings) {
     for (const stop of started.reverse()) await stop();
   });
   const logger = pino({}, { write: (line) => logs.push(JSON.parse(line).msg) });
-  const { platform } = await openBackends(parseConfig({ data: tempDir(), words: settings }), logger, started);
+  const { platform } = await openBackends(parseConfig({ data: tempDir(), words: settings }), MIGRATOR, logger, started);
   const words = await WordList.open(platform);
   started.push(() => words.close());
   return { ...platform, logs, filtered: (text) => words.filterText(text, 'text') };

@@ -250,7 +250,7 @@ test('old push outcomes and their collapse groups are deleted as new ones are ad
   const reads = vi.spyOn(Store.prototype, 'getMany');
   const first = await alice.say(BOB, 'first', { push: { collapseKey: 'once' } });
   await waitForPush(first, 'accepted');
-  const store = reads.mock.contexts[reads.mock.calls.findIndex(([[storeKey]]) => storeKey?.startsWith('entry'))];
+  const store = reads.mock.contexts[reads.mock.calls.findIndex(([[storeKey]]) => storeKey?.table.name === 'entry')];
   reads.mockRestore();
   await waitForPush(alice.say(BOB, 'second'), 'accepted');
   await waitForPush(first, 'unknown');

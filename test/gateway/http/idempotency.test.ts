@@ -147,7 +147,7 @@ test('after the window the row is removed, and the key can send something else',
   const deleted = spyOn(Batch.prototype, 'delete');
   const deployment = await deploy({ idempotencyWindowMs: 300 });
   await callHttp(deployment.broker, 'messages.send', messageWith('one'), key);
-  await expect.poll(() => deleted.mock.calls.some(([storeKey]) => storeKey.startsWith('idempotency'))).toBe(true);
+  await expect.poll(() => deleted.mock.calls.some(([storeKey]) => storeKey.table.name === 'idempotency')).toBe(true);
   expect((await callHttp(deployment.broker, 'messages.send', messageWith('two'), key)).status).toBe(200);
   expect(await storedTexts(deployment)).toEqual(['one', 'two']);
 });
@@ -158,8 +158,9 @@ test('the store gets two writes of the claim and none for a repeat, and sees nei
   const create = () => callHttp(broker, 'apiKeys.create', { name: 'ci', scope: 'all' }, key);
   const { json } = await create();
   await create();
-  expect(put.mock.calls.filter(([storeKey]) => storeKey.startsWith('idempotency'))).toHaveLength(2);
-  for (const secret of [key.key, json.key.split('.')[1]]) expect(JSON.stringify(put.mock.calls)).not.toContain(secret);
+  expect(put.mock.calls.filter(([storeKey]) => storeKey.table.name === 'idempotency')).toHaveLength(2);
+  for (const secret of [key.key, json.key.split('.')[1]])
+    expect(JSON.stringify(put.mock.calls.map(([storeKey, value]) => [`${storeKey}`, value]))).not.toContain(secret);
 });
 
 test('an answer of a megabyte is sealed whole, and opens only with its key', async () => {

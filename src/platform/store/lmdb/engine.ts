@@ -1,17 +1,21 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { flushDirectory } from '../../../lib/flush.js';
-import { StartError } from '../../../lib/start-error.js';
 import type { Engine, RawRange, RawRow, Transaction } from '../engine.js';
-import { HashedKey } from '../hashed-key.js';
 import type { StoreKey } from '../keys.js';
+import { NOT_FOUND } from '../row-map.js';
+import type { TableRegistry } from '../table-registry.js';
 import { Journal } from './journal.js';
+import { JournalError, replayJournal, segmentNumbersIn } from './journal-reader.js';
+import type { SegmentName } from './journal-segment.js';
 import { lockDirectory } from './lock.js';
-import { Memtable, overlay, pageOf } from './memtable.js';
-import { StateFile } from './state-file.js';
+import { Memtable } from './memtable.js';
+import { type Meta, newMeta } from './meta.js';
+import { overlay, pageOf, type RowOrTombstone } from './overlay.js';
+import { STATE_FILE, StateFile } from './state-file.js';
 
-/** A checkpoint starts when the journal has grown by this much, or has waited this long. */
+/** A checkpoint starts when the memtable has grown to this size, or has waited this long. */
 const CHECKPOINT_BYTES = 16 * 1024 * 1024;
 const CHECKPOINT_MS = 10_000;
 /**
@@ -27,13 +31,13 @@ const SMALL_JOURNAL_BYTES = 64 * 1024;
  * state file later, in bulk. Writing scattered keys in every commit would copy and flush a page for each.
  */
 export class LmdbEngine implements Engine {
-  #active = new Memtable();
   /** The memtable that a checkpoint is writing, or failed to write. */
   #frozen: Memtable | undefined;
+  /** The first segment of the journal that holds nothing of `#frozen`. */
+  #segmentAfterFrozen: SegmentName | undefined;
   /** An empty memtable that reuses the buffers of the last one to be checkpointed. */
   #spare: Memtable | undefined;
-  readonly #hashedKey = new HashedKey();
-  #lastRecord: number;
+
   #checkpointedAt = -Infinity;
   /**
    * The delay before the next forced checkpoint. All the `purgeJournal` calls that wait for it share that checkpoint.
@@ -48,24 +52,28 @@ export class LmdbEngine implements Engine {
   private constructor(
     private readonly stateFile: StateFile,
     private readonly journal: Journal,
+    private active: Memtable,
+    private readonly tables: TableRegistry,
     private readonly unlock: () => Promise<void>,
     private readonly logger: Logger,
   ) {
-    this.#lastRecord = stateFile.meta.checkpoint;
     this.#timer = setInterval(() => void this.#checkpoint(), CHECKPOINT_MS).unref();
   }
 
-  static async open(directory: string, logger: Logger): Promise<LmdbEngine> {
+  static async open(directory: string, tables: TableRegistry, logger: Logger): Promise<LmdbEngine> {
     const unlock = await lockDirectory(directory);
-    let engine: LmdbEngine | undefined;
+    let stateFile: StateFile | undefined;
+    let journal: Journal | undefined;
     try {
-      const stateFile = await StateFile.open(join(directory, 'state.mdb'));
-      engine = new LmdbEngine(stateFile, new Journal(join(directory, 'journal.mdb')), unlock, logger);
-      engine.#replay(directory);
-      await flushDirectory(directory);
-      return engine;
+      stateFile = await StateFile.open(join(directory, STATE_FILE), () => metaOfNewStore(directory));
+      const { memtable, last } = await replayJournal(directory, stateFile.meta, tables);
+      journal = await Journal.open(directory, last);
+      await journal.deleteBefore(stateFile.meta.journal);
+      await stateFile.updateMeta({ isComplete: false, migration: undefined });
+      return new LmdbEngine(stateFile, journal, memtable, tables, unlock, logger);
     } catch (error) {
-      await (engine ? engine.#release() : unlock());
+      await Promise.all([stateFile?.close(), journal?.close()]);
+      await unlock();
       throw error;
     }
   }
@@ -74,35 +82,37 @@ export class LmdbEngine implements Engine {
     return this.stateFile.meta.epoch;
   }
 
-  async get(storeKeys: readonly StoreKey[]): Promise<(Uint8Array | undefined)[]> {
-    return storeKeys.map((storeKey) => this.peek(this.#hashedKey.setKey(storeKey)));
+  async get(storeKeys: readonly StoreKey[]): Promise<unknown[]> {
+    return storeKeys.map((storeKey) => this.peek(storeKey));
   }
 
-  peek(hashedKey: HashedKey): Uint8Array | undefined {
-    let value = this.#active.get(hashedKey);
-    if (value === undefined) value = this.#frozen?.get(hashedKey);
-    return value === undefined ? this.stateFile.get(hashedKey) : (value ?? undefined);
+  peek(storeKey: StoreKey): unknown {
+    const { rows } = this.active;
+    const index = rows.find(storeKey);
+    if (index !== NOT_FOUND) return rows.valueAt(index);
+    const older = this.#frozen?.rows;
+    const olderIndex = older ? older.find(storeKey) : NOT_FOUND;
+    return olderIndex === NOT_FOUND ? this.stateFile.get(storeKey) : older?.valueAt(olderIndex);
   }
 
   async scan(range: RawRange): Promise<RawRow[]> {
-    let merged = this.stateFile.scan(range);
+    let merged: Iterable<RowOrTombstone> = this.stateFile.reader.scan(range);
     if (this.#frozen) merged = overlay(this.#frozen.scan(range), merged, range.reverse);
-    return pageOf(overlay(this.#active.scan(range), merged, range.reverse), range);
+    return pageOf(overlay(this.active.scan(range), merged, range.reverse), range);
   }
 
   async transact(transaction: Transaction): Promise<void> {
     // Memory stays bounded when checkpoints fall behind or fail: writers wait for one.
-    if (this.#active.journalBytes >= 2 * CHECKPOINT_BYTES) await this.#urgentCheckpoint();
-    const { record } = transaction.decide((hashedKey) => this.peek(hashedKey));
-    if (record.length === 0) return;
-    await this.journal.append(this.#lastRecord + 1, record);
-    this.#active.add(++this.#lastRecord, record);
-    if (this.#active.journalBytes >= CHECKPOINT_BYTES) void this.#checkpoint();
+    if (this.active.bytes >= 2 * CHECKPOINT_BYTES) await this.#urgentCheckpoint();
+    const rows = transaction.decide((storeKey) => this.peek(storeKey));
+    if (rows.size === 0) return;
+    await this.journal.append(rows, (bytes) => this.active.add(rows, bytes));
+    if (this.active.bytes >= CHECKPOINT_BYTES) void this.#checkpoint();
   }
 
   async purgeJournal(): Promise<void> {
     const waitMs = this.#checkpointedAt + MIN_PURGE_INTERVAL_MS - performance.now();
-    if (waitMs > 0 && this.#active.journalBytes > SMALL_JOURNAL_BYTES) {
+    if (waitMs > 0 && this.active.bytes > SMALL_JOURNAL_BYTES) {
       this.#purgeDelay ??= sleep(waitMs).then(() => {
         this.#purgeDelay = undefined;
       });
@@ -114,31 +124,20 @@ export class LmdbEngine implements Engine {
   /** Returns every row. Nothing may write to the store while the result is being read. */
   async dump(): Promise<Iterable<RawRow>> {
     await this.#urgentCheckpoint();
-    return this.stateFile.all();
+    return this.stateFile.reader.all(this.tables);
   }
 
   async close(): Promise<void> {
     try {
       await this.#urgentCheckpoint();
-      // The journal is empty, but its free pages still hold recalled messages, so the file is deleted.
-      await this.journal.discard();
+      await this.stateFile.updateMeta({ isComplete: true });
+    } catch (error) {
+      // A directory that has been deleted, as at the end of a test, has nothing left to save.
+      if (existsSync(this.journal.directory)) throw error;
     } finally {
-      await this.#release();
-    }
-  }
-
-  async #release(): Promise<void> {
-    clearInterval(this.#timer);
-    await Promise.all([this.stateFile.close(), this.journal.close()]);
-    await this.unlock();
-  }
-
-  #replay(directory: string): void {
-    for (const [number, record] of this.journal.after(this.#lastRecord)) {
-      if (number !== ++this.#lastRecord) {
-        throw new StartError(`state.mdb and journal.mdb in ${directory} do not belong together: restore both`);
-      }
-      this.#active.add(number, record);
+      clearInterval(this.#timer);
+      await Promise.all([this.stateFile.close(), this.journal.close()]);
+      await this.unlock();
     }
   }
 
@@ -163,26 +162,36 @@ export class LmdbEngine implements Engine {
 
   async #flushMemtables(): Promise<void> {
     if (this.#frozen) await this.#flushMemtable(this.#frozen);
-    if (this.#active.lastRecord === 0) {
+    if (this.active.bytes === 0) {
       // Nothing has been written since the last checkpoint, so release the buffers.
-      this.#active = new Memtable();
+      this.active = new Memtable();
       this.#spare = undefined;
       return;
     }
     this.#checkpointedAt = performance.now();
-    this.#frozen = this.#active;
-    this.#active = this.#spare ?? new Memtable();
-    this.#spare = undefined;
-    await this.#flushMemtable(this.#frozen);
+    const memtable = this.active;
+    await this.journal.startSegment((segment) => {
+      this.#frozen = memtable;
+      this.#segmentAfterFrozen = segment;
+      this.active = this.#spare ?? new Memtable();
+      this.#spare = undefined;
+    });
+    await this.#flushMemtable(memtable);
   }
 
   async #flushMemtable(memtable: Memtable): Promise<void> {
-    await this.stateFile.writeCheckpoint(
-      memtable,
-      () => this.#checkpointWaiters > 0 || this.#active.journalBytes > CHECKPOINT_BYTES / 2,
-    );
-    await this.journal.truncateThrough(memtable.lastRecord);
+    const segment = this.#segmentAfterFrozen as SegmentName;
+    await this.stateFile.write(memtable, () => this.#checkpointWaiters > 0 || this.active.bytes > CHECKPOINT_BYTES / 2);
+    await this.stateFile.updateMeta({ journal: segment });
+    await this.journal.deleteBefore(segment);
     this.#frozen = undefined;
     this.#spare = new Memtable(memtable);
   }
+}
+
+/** A journal without a state file is what is left of a store, and must not be replaced by an empty one. */
+function metaOfNewStore(directory: string): Meta {
+  if (segmentNumbersIn(directory).length > 0)
+    throw new JournalError(`${directory} has a journal, but its ${STATE_FILE} is missing or empty`);
+  return newMeta();
 }

@@ -1,52 +1,59 @@
 import { rm } from 'node:fs/promises';
-import { RowBuffer } from '../row-buffer.js';
-import { committed, type Environment, openEnvironment } from './environment.js';
+import type { RowMap } from '../row-map.js';
+import { type Replay, segmentNumbersIn } from './journal-reader.js';
+import { HEADER_BYTES, newSegmentName, type SegmentName, SegmentWriter, segmentPath } from './journal-segment.js';
 
 /**
- * The write-ahead log: one record for each commit. Records have increasing numbers as their keys, so that a commit
- * dirties only the last few pages.
+ * The write-ahead log: one record for each commit, in a chain of segments. A checkpoint starts a new segment, and
+ * deletes the older ones once the state file has their rows.
  */
 export class Journal {
-  readonly #records: Environment<number>;
-  #closing: Promise<void> | undefined;
+  #appending: Promise<unknown> | undefined;
 
-  constructor(
-    private readonly path: string,
-    readOnly = false,
-  ) {
-    this.#records = openEnvironment(path, readOnly);
+  private constructor(
+    readonly directory: string,
+    private segment: SegmentWriter,
+  ) {}
+
+  static async open(directory: string, { number, header }: Replay['last']): Promise<Journal> {
+    return new Journal(directory, await SegmentWriter.open(directory, number, header));
   }
 
-  /** Appends a record, and resolves once it has been flushed to disk. */
-  append(number: number, record: Uint8Array): Promise<void> {
-    return committed(this.#records.put(number, record));
-  }
-
-  *after(number: number): Generator<[number: number, record: Uint8Array]> {
-    const rows = new RowBuffer();
-    for (const { key, value } of this.#records.getRange({ start: number + 1 })) {
-      rows.end = 0;
-      rows.raw(value);
-      if (!rows.isComplete) throw new Error('a record of the journal is damaged; restore a backup');
-      yield [key, value];
+  /** Appends a record, and calls `onFlushed` with its size once it is on disk. Only one may be under way at a time. */
+  async append(rows: RowMap, onFlushed: (bytes: number) => void): Promise<void> {
+    this.#appending = this.segment.append(rows).then(onFlushed);
+    try {
+      await this.#appending;
+    } finally {
+      this.#appending = undefined;
     }
   }
 
-  async truncateThrough(number: number): Promise<void> {
-    const keys = [...this.#records.getKeys({ end: number + 1 })];
-    const removeAll = (): void => {
-      for (const key of keys) void this.#records.remove(key);
-    };
-    await committed(this.#records.batch(removeAll));
+  /**
+   * Starts a new segment. It calls `onSwitch` between the `onFlushed` of the old segment's last record and that of the
+   * new segment's first.
+   */
+  async startSegment(onSwitch: (name: SegmentName) => void): Promise<void> {
+    const old = this.segment;
+    const name = newSegmentName(old.number + 1);
+    const header = { id: name.id, previous: old.header.id, committedBytes: HEADER_BYTES };
+    const next = await SegmentWriter.open(this.directory, name.number, header);
+    while (this.#appending) await this.#appending.catch(() => {});
+    this.segment = next;
+    onSwitch(name);
+    try {
+      old.seal();
+    } finally {
+      await old.close();
+    }
   }
 
-  async discard(): Promise<void> {
-    await this.close();
-    await rm(this.path, { force: true });
+  async deleteBefore({ number }: SegmentName): Promise<void> {
+    for (const older of segmentNumbersIn(this.directory))
+      if (older < number) await rm(segmentPath(this.directory, older), { force: true });
   }
 
   close(): Promise<void> {
-    this.#closing ??= this.#records.close();
-    return this.#closing;
+    return this.segment.close();
   }
 }

@@ -17,11 +17,11 @@ export class SortedList {
     this.#keys.push(key);
   }
 
-  /** Yields the keys that lie strictly between two bounds. */
-  *between(after: string, before: string, reverse: boolean): Generator<string> {
+  /** Yields the keys that lie strictly between two bounds. A bound that is `undefined` leaves nothing out. */
+  *between(after: string | undefined, before: string | undefined, reverse: boolean): Generator<string> {
     this.#sort();
-    const first = this.#countWhile((key) => compareKeys(key, after) <= 0);
-    const end = this.#countWhile((key) => compareKeys(key, before) < 0);
+    const first = after === undefined ? 0 : this.#countWhile((key) => compareKeys(key, after) <= 0);
+    const end = before === undefined ? this.size : this.#countWhile((key) => compareKeys(key, before) < 0);
     for (let i = first; i < end; i++) yield this.#keys[reverse ? end - 1 - (i - first) : i] as string;
   }
 

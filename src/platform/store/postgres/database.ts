@@ -1,9 +1,19 @@
 import pg from 'pg';
 import type { Logger } from 'pino';
+import { StartError } from '../../../lib/start-error.js';
 import { Hosts } from './hosts.js';
-import { MIGRATIONS, migrateSchema } from './schema.js';
+import { MIGRATIONS, migrateSchema, needsMigration, readMeta } from './schema.js';
 
 const TIMEOUT_MS = 10_000;
+
+export interface OpenOptions {
+  steps?: readonly string[];
+  migrate?(database: Database): Promise<void>;
+}
+
+function refuseMigration(): never {
+  throw new StartError('the database has an older storage format; start a node of this release, which migrates it');
+}
 
 /** A pool of connections to a database that has Holdline's tables. */
 export class Database {
@@ -30,11 +40,17 @@ export class Database {
     this.pool.on('connect', (client) => client.on('error', () => {}));
   }
 
-  static async open(url: string, logger: Logger, steps = MIGRATIONS): Promise<Database> {
+  /** Opens a database. One of an older format is refused, unless `migrate` is given to bring it up to date. */
+  static async open(
+    url: string,
+    logger: Logger,
+    { steps = MIGRATIONS, migrate = refuseMigration }: OpenOptions = {},
+  ): Promise<Database> {
     const hosts = new Hosts(url);
     void (await hosts.connect(TIMEOUT_MS)).end();
     const database = new Database(hosts, logger);
     try {
+      if (needsMigration(await readMeta(database.pool))) await migrate(database);
       database.epoch = await database.inTransaction((client) => migrateSchema(client, steps));
       return database;
     } catch (error) {

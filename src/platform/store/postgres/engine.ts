@@ -1,8 +1,9 @@
 import type { Logger } from 'pino';
 import type { Engine, RawRange, RawRow, Transaction } from '../engine.js';
 import type { StoreKey } from '../keys.js';
-import { Database } from './database.js';
-import { lockOwners, readRows, scanRows, type ValuesByKey, writeRows } from './queries.js';
+import type { RowMap } from '../row-map.js';
+import { Database, type OpenOptions } from './database.js';
+import { lockOwners, readRows, scanRows, writeRows } from './queries.js';
 
 const DEADLOCK = '40P01';
 const MAX_ATTEMPTS = 5;
@@ -13,24 +14,24 @@ const MAX_ATTEMPTS = 5;
  */
 export class PostgresEngine implements Engine {
   /** The reads made in this turn of the event loop, which share one query. */
-  #readBatch: { storeKeys: StoreKey[]; found: Promise<ValuesByKey> } | undefined;
+  #readBatch: { storeKeys: StoreKey[]; found: Promise<RowMap> } | undefined;
 
   private constructor(private readonly database: Database) {}
 
-  static async open(url: string, logger: Logger): Promise<PostgresEngine> {
-    return new PostgresEngine(await Database.open(url, logger));
+  static async open(url: string, logger: Logger, options?: OpenOptions): Promise<PostgresEngine> {
+    return new PostgresEngine(await Database.open(url, logger, options));
   }
 
   get epoch(): string {
     return this.database.epoch;
   }
 
-  async get(storeKeys: readonly StoreKey[]): Promise<(Uint8Array | undefined)[]> {
+  async get(storeKeys: readonly StoreKey[]): Promise<unknown[]> {
     this.#readBatch ??= this.#startReadBatch();
     const { storeKeys: all, found } = this.#readBatch;
     for (const storeKey of storeKeys) all.push(storeKey);
-    const values = await found;
-    return storeKeys.map((storeKey) => values.get(storeKey));
+    const rows = await found;
+    return storeKeys.map((storeKey) => rows.valueAt(rows.find(storeKey)));
   }
 
   scan(range: RawRange): Promise<RawRow[]> {
@@ -46,7 +47,7 @@ export class PostgresEngine implements Engine {
           const found = await readRows(client, storeKeys);
           await writeRows(
             client,
-            transaction.decide(({ storeKey }) => found.get(storeKey)),
+            transaction.decide((storeKey) => found.valueAt(found.find(storeKey))),
           );
         });
       } catch (error) {
@@ -62,7 +63,7 @@ export class PostgresEngine implements Engine {
     return this.database.pool.end();
   }
 
-  #startReadBatch(): { storeKeys: StoreKey[]; found: Promise<ValuesByKey> } {
+  #startReadBatch(): { storeKeys: StoreKey[]; found: Promise<RowMap> } {
     const storeKeys: StoreKey[] = [];
     const found = new Promise(setImmediate).then(() => {
       this.#readBatch = undefined;

@@ -21,11 +21,51 @@ export const MIGRATIONS: readonly string[] = [
      owner text COLLATE "C", kind text COLLATE "C", key text COLLATE "C", value bytea NOT NULL,
      PRIMARY KEY (kind, owner, key)
    ) WITH (fillfactor = 80)`,
+  // Format 2. The rows move to a table of another name, so that a node of format 1 can write to neither.
+  `ALTER TABLE holdline_cells RENAME TO holdline_old_rows;
+   CREATE TABLE holdline_rows (
+     owner text COLLATE "C", kind text COLLATE "C", key text COLLATE "C", value bytea NOT NULL,
+     PRIMARY KEY (kind, owner, key)
+   ) WITH (fillfactor = 80);
+   ALTER TABLE holdline_meta ADD COLUMN migration json;
+   UPDATE holdline_meta SET migration = '{"from": 1, "done": 0}', format = 2`,
 ];
+
+/** How far the rows of `holdline_old_rows` have been converted. `after` is the kind, owner and key of the last. */
+export interface RowMigration {
+  from: number;
+  done: number;
+  after?: [string, string, string];
+}
+
+export interface DatabaseMeta {
+  format: number;
+  epoch: string;
+  steps: number;
+  migration?: RowMigration | null;
+}
+
+/** Keeps every other node from changing the schema until the transaction ends. */
+export async function lockSchema(client: pg.PoolClient): Promise<void> {
+  await client.query('SELECT pg_advisory_xact_lock($1, $2)', [LOCK_NAMESPACE, SCHEMA_LOCK]);
+}
+
+export async function readMeta(connection: pg.Pool | pg.PoolClient): Promise<DatabaseMeta | undefined> {
+  const { exists } = (await connection.query("SELECT to_regclass('holdline_meta') IS NOT NULL AS exists")).rows[0];
+  return exists ? (await connection.query('SELECT * FROM holdline_meta')).rows[0] : undefined;
+}
+
+/** Whether the database has rows of an older format. */
+export const needsMigration = (meta: DatabaseMeta | undefined): boolean =>
+  meta !== undefined && (meta.format < FORMAT_VERSION || Boolean(meta.migration));
+
+export async function endRowMigration(client: pg.PoolClient): Promise<void> {
+  await client.query('DROP TABLE holdline_old_rows; UPDATE holdline_meta SET migration = NULL');
+}
 
 /** Creates or migrates the tables, and returns the epoch. It holds a lock, so that nodes can start at the same time. */
 export async function migrateSchema(client: pg.PoolClient, steps: readonly string[]): Promise<string> {
-  await client.query('SELECT pg_advisory_xact_lock($1, $2)', [LOCK_NAMESPACE, SCHEMA_LOCK]);
+  await lockSchema(client);
   const { server_encoding: encoding } = (await client.query('SHOW server_encoding')).rows[0];
   if (encoding !== 'UTF8') throw new StartError(`the database has the encoding ${encoding}: create one with UTF8`);
   await client.query(
@@ -35,9 +75,11 @@ export async function migrateSchema(client: pg.PoolClient, steps: readonly strin
     FORMAT_VERSION,
     newEpoch(),
   ]);
-  const { format, epoch, steps: done } = (await client.query('SELECT * FROM holdline_meta')).rows[0];
+  const { format, epoch, steps: done } = (await readMeta(client)) as DatabaseMeta;
   checkFormat('the database', format);
   if (done > steps.length) throw new StartError('the database has the schema of a newer release: upgrade Holdline');
   for (const step of steps.slice(done)) await client.query(`${step}; UPDATE holdline_meta SET steps = steps + 1`);
+  // A new database has no rows to convert.
+  if (done === 0) await endRowMigration(client);
   return epoch;
 }

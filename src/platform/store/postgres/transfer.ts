@@ -1,10 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { NO_BYTES } from '../../../../protocol/bytes.js';
 import { StartError } from '../../../lib/start-error.js';
-import { leases } from '../../cluster/tables.js';
+
 import { inChunks, newEpoch, type RawRow } from '../engine.js';
 import type { Database } from './database.js';
 import { readRows, writeRows } from './queries.js';
+import { hasRunningNode } from './running-nodes.js';
 
 export interface TransferSource {
   epoch: string;
@@ -21,8 +21,8 @@ export function transfer(
   progress: (phase: 'copied' | 'verified', rows: number) => void,
 ): Promise<number> {
   return database.inTransaction(async (client) => {
-    await client.query('LOCK TABLE holdline_cells IN EXCLUSIVE MODE');
-    if ((await client.query('SELECT FROM holdline_cells LIMIT 1')).rowCount) {
+    await client.query('LOCK TABLE holdline_rows IN EXCLUSIVE MODE');
+    if ((await client.query('SELECT FROM holdline_rows LIMIT 1')).rowCount) {
       throw new StartError('the database has data, or a node is running on it: migrate into an empty one');
     }
     let [copied, verified] = [0, 0];
@@ -36,7 +36,9 @@ export function transfer(
         client,
         rows.map(([storeKey]) => storeKey),
       );
-      if (rows.some(([storeKey, value]) => Buffer.compare(found.get(storeKey) ?? NO_BYTES, value) !== 0)) {
+      if (
+        rows.some(([storeKey, value]) => Buffer.compare(found.bytesAt(found.find(storeKey)) ?? NO_BYTES, value) !== 0)
+      ) {
         throw new StartError('what was copied does not read back the same, so nothing was kept');
       }
       verified += rows.length;
@@ -52,13 +54,8 @@ export function transfer(
  * so one that kept running would be cut off from those that start later.
  */
 export async function startNewEpoch({ pool }: Database, leaseMs: number): Promise<string> {
-  const readLeases = async (): Promise<string> =>
-    JSON.stringify(
-      (await pool.query('SELECT value FROM holdline_cells WHERE kind = $1 ORDER BY owner', [leases.name])).rows,
-    );
-  const before = await readLeases();
-  if (before !== '[]') await sleep(leaseMs / 3);
-  if (before !== (await readLeases())) throw new StartError('a node is running: stop them all first');
+  if (await hasRunningNode(pool, 'holdline_rows', leaseMs))
+    throw new StartError('a node is running: stop them all first');
   const epoch = newEpoch();
   await pool.query('UPDATE holdline_meta SET epoch = $1', [epoch]);
   return epoch;

@@ -5,6 +5,6 @@ const { transact } = Store.prototype;
 
 Store.prototype.transact = function (reads, apply) {
   // A send reads its own key first, and then that of `afterKey`.
-  const own = reads.findIndex((read) => typeof read === 'string' && read.startsWith('key\x1e'));
+  const own = reads.findIndex((read) => read?.table?.name === 'key');
   return transact.call(this, own < 0 ? reads : reads.with(own, undefined), apply);
 };

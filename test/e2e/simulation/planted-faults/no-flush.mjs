@@ -1,2 +1,6 @@
-// LMDB writes every commit and flushes none, which SIGKILL cannot reveal. LMDB's options object inherits this property.
-Object.defineProperty(Object.prototype, 'noSync', { value: true, writable: true });
+// The journal writes every commit and flushes none, which SIGKILL cannot reveal.
+import { open } from 'node:fs/promises';
+
+const file = await open(process.execPath);
+Object.getPrototypeOf(file).datasync = async () => {};
+await file.close();

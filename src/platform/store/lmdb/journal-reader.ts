@@ -1,0 +1,60 @@
+import { readdirSync } from 'node:fs';
+import { StartError } from '../../../lib/start-error.js';
+import type { TableRegistry } from '../table-registry.js';
+import {
+  HEADER_BYTES,
+  readSegment,
+  recordsIn,
+  type SegmentHeader,
+  segmentNumberOf,
+  segmentPath,
+} from './journal-segment.js';
+import { Memtable } from './memtable.js';
+import type { Meta } from './meta.js';
+
+/** The journal lacks commits that may have been answered, or does not belong to the state file. */
+export class JournalError extends StartError {
+  constructor(problem: string) {
+    super(`${problem}; restore a backup, or put back both state.mdb and the journal from one copy`);
+  }
+}
+
+/** What the journal holds that the state file may not. */
+export interface Replay {
+  memtable: Memtable;
+  /** The segment to append to, with a header that covers all its complete records. */
+  last: { number: number; header: SegmentHeader };
+}
+
+export const segmentNumbersIn = (directory: string): number[] =>
+  readdirSync(directory).flatMap((name) => segmentNumberOf(name) ?? []);
+
+/** Reads the journal from the segment that the state file names. Throws `JournalError` unless all of it is there. */
+export async function replayJournal(directory: string, meta: Meta, tables: TableRegistry): Promise<Replay> {
+  const memtable = new Memtable();
+  const foreign = new JournalError(`state.mdb and the journal in ${directory} do not belong together`);
+  let last: Replay['last'] | undefined;
+  for (let { number } = meta.journal; ; number++) {
+    const path = segmentPath(directory, number);
+    const { header, bytes } = (await readSegment(directory, number)) ?? {};
+    if (!header || !bytes) {
+      if (!last && !bytes && segmentNumbersIn(directory).length > 0) throw foreign;
+      // A crash can interrupt the making of a segment, but only before anything depends on it.
+      const isNeeded = last ? last.header.hasNext : !meta.isComplete;
+      if (isNeeded || (bytes?.length ?? 0) > HEADER_BYTES)
+        throw new JournalError(`${path} is ${!bytes ? 'missing' : bytes.length === 0 ? 'empty' : 'damaged'}`);
+      return { memtable, last: last ?? { number, header: { id: meta.journal.id, committedBytes: HEADER_BYTES } } };
+    }
+    if (last ? header.previous !== last.header.id : header.id !== meta.journal.id) throw foreign;
+    let end = HEADER_BYTES;
+    for (const [rows, recordEnd] of recordsIn(bytes, header.committedBytes, tables)) {
+      memtable.add(rows, recordEnd - end);
+      end = recordEnd;
+    }
+    if (end < header.committedBytes) {
+      const fault = bytes.length < header.committedBytes ? 'cut short' : 'damaged';
+      throw new JournalError(`${path} is ${fault} after its first ${end} bytes`);
+    }
+    last = { number, header: { ...header, committedBytes: end } };
+  }
+}
