@@ -4,6 +4,7 @@ import { benchBigStore } from './big-store.js';
 import { benchCampaign } from './campaign.js';
 import { benchCluster } from './cluster.js';
 import { compare, contenders } from './compare.js';
+import { benchDisk } from './disk.js';
 import { benchInject } from './inject.js';
 import { benchLatency } from './latency.js';
 import type { BenchOptions } from './options.js';
@@ -29,6 +30,7 @@ const benches: Record<string, (options: BenchOptions) => Promise<void>> = {
   'big-group': (options) => runScalingBench(bigGroup, options),
   'big-store': benchBigStore,
   'many-conversations': (options) => runScalingBench(manyConversations, options),
+  disk: benchDisk,
   push: benchPush,
   inject: benchInject,
   words: benchWords,

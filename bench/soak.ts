@@ -1,11 +1,10 @@
 // Steady private chat with short retention, to show that the files and the memory level off.
 
-import { statSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DeliveryChecker } from '../src/cli/bench/delivery-checker.js';
 import type { User } from './contender.js';
 import { asRunningServer, startHoldline } from './contenders/holdline.js';
+import { bytesOfFiles } from './disk.js';
 import { connectAll, drain, partnerOf } from './measure.js';
 import type { BenchOptions } from './options.js';
 import { checkFaults, median, rounded } from './statistics.js';
@@ -42,11 +41,11 @@ export async function benchSoak({ seconds, isPinned }: BenchOptions): Promise<vo
         checker.expected++;
       }
       const times = (await Promise.all(answers)).sort((a, b) => a - b);
-      const sizeOf = (name: string): number => rounded(statSync(join(broker.data, name)).size / MB);
+      const sizeOf = (pattern: RegExp): number => rounded(bytesOfFiles(broker.data, pattern) / MB);
       rows.push({
         messages: sent,
-        'state, MB': sizeOf('state.mdb'),
-        'journal, MB': sizeOf('journal.mdb'),
+        'state, MB': sizeOf(/^state\.mdb$/),
+        'journal, MB': sizeOf(/^journal-/),
         'memory, MB': Math.round((await broker.server.usage()).anonymousBytes / MB),
         'answer, ms': rounded(median(times)),
         '99%, ms': rounded(times[Math.floor(times.length * 0.99)] as number),
