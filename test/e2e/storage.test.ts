@@ -33,6 +33,11 @@ test('a nearly full disk refuses writes, serves reads and deletes, and recovers 
     .toEqual(['storage_full', true]);
   await refused(alice.say(TEAM, 'refused'), 'storage_full', 'minFreeBytes');
   await refused(admin.groups.create({ group: 'new' }), 'storage_full');
+  const readiness = () => fetch(`${deployment.broker.url}/readyz`);
+  expect(await (await readiness()).json()).toMatchObject({
+    status: 503,
+    detail: expect.stringContaining('minFreeBytes'),
+  });
   expect((await put(url, 'x')).status).toBe(507);
   const client = clientOf(deployment.broker.wsUrl, 'bob');
   await client.connect();
@@ -43,6 +48,7 @@ test('a nearly full disk refuses writes, serves reads and deletes, and recovers 
 
   rmSync(join(data, 'ballast'));
   expect(await waiting).toMatchObject({ seq: 5 });
+  expect((await readiness()).status).toBe(200);
   await expect.poll(() => admin.campaigns.get({ campaign })).toMatchObject({ state: 'sent', funnel: { targeted: 2 } });
 });
 

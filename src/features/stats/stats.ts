@@ -2,8 +2,8 @@ import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NodeStatus, QueueLoad } from '../../../protocol/generated/types.js';
 import type { Context } from '../../core/context.js';
+import { whyNotReady } from '../../core/readiness.js';
 import { version } from '../../lib/version.js';
-import { isClusterHealthy } from '../../platform/cluster/node.js';
 import { Survey } from '../../platform/cluster/survey.js';
 import { DailyStats } from './daily-stats.js';
 import { INTERVAL_MS, type NodeSamples, SampleBuffer, snapshotCounts } from './samples.js';
@@ -24,7 +24,10 @@ export class Stats {
   #queues: QueueLoad[] = [];
 
   constructor(
-    private readonly context: Pick<Context, 'counters' | 'jobs' | 'logger' | 'node' | 'router' | 'store' | 'transport'>,
+    private readonly context: Pick<
+      Context,
+      'counters' | 'disk' | 'jobs' | 'logger' | 'node' | 'router' | 'store' | 'transport'
+    >,
   ) {
     this.daily = new DailyStats(context, context.counters);
     this.recentSurvey = new Survey(context, 'samples', ({ after, node = context.node.id }) =>
@@ -56,7 +59,7 @@ export class Stats {
       startedAt: this.#startedAt,
       connections: this.daily.connections,
       memoryBytes: process.memoryUsage.rss(),
-      ready: isClusterHealthy(this.context) && node.isReady,
+      ready: whyNotReady(this.context) === undefined,
     };
   }
 

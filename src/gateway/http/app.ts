@@ -1,8 +1,8 @@
 import { Hono } from 'hono';
 import { HoldlineError } from '../../../protocol/errors.js';
 import { publicError } from '../../core/public-error.js';
+import { whyNotReady } from '../../core/readiness.js';
 import type { GatewayContext } from '../context.js';
-import { checkClusterHealthy } from '../dispatch.js';
 import { methodRoute } from './method-route.js';
 import { openApi } from './openapi.js';
 import { problem } from './problem.js';
@@ -17,8 +17,8 @@ export function httpApp(context: GatewayContext, routes: readonly Hono[], openAp
   const app = new Hono();
   app.get('/healthz', (http) => http.json({ status: 'ok' }));
   app.get('/readyz', (http) => {
-    checkClusterHealthy(context);
-    if (!context.node.isReady) throw new HoldlineError('unavailable', 'the store is away');
+    const error = whyNotReady(context);
+    if (error) throw error;
     return http.json({ status: 'ok' });
   });
 

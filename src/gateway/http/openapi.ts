@@ -45,7 +45,9 @@ export function openApi(declarations: Readonly<Record<string, Method>>, featureP
     paths: {
       ...Object.fromEntries(methodPaths),
       '/healthz': probe('healthz', 'Answers while the process runs.', {}),
-      '/readyz': probe('readyz', 'Fails while a cluster node lacks a backend.', { 503: errors.byStatus[503] }),
+      '/readyz': probe('readyz', 'Fails while the disk is nearly full or failing, or a cluster node lacks a backend.', {
+        503: errors.byStatus[503],
+      }),
       ...featurePaths,
     },
     webhooks: describeWebhooks(api),

@@ -48,6 +48,8 @@ export interface Transaction {
 export interface Engine {
   /** An id that changes when seqs may have been reused, as after a restore. */
   readonly epoch: string;
+  /** What the engine has failed to write, until a later attempt succeeds. Only the embedded engine reports this. */
+  readonly failing?: 'commits' | 'checkpoints' | undefined;
   /** Reads the values of several keys from one consistent snapshot. */
   get(storeKeys: readonly StoreKey[]): Promise<unknown[]>;
   /** Reads a key synchronously. Only an engine that has no other writer can offer this. */

@@ -63,6 +63,10 @@ export class Store {
     return this.#committer.uncommitted;
   }
 
+  get failing(): Engine['failing'] {
+    return this.engine.failing;
+  }
+
   get epoch(): string {
     return this.engine.epoch;
   }

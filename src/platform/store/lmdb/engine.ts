@@ -47,6 +47,8 @@ export class LmdbEngine implements Engine {
   #nextCheckpoint: Promise<void> | undefined;
   /** How many callers are waiting for a checkpoint. While any are, the checkpoint runs without pauses. */
   #checkpointWaiters = 0;
+  #hasCommitFailed = false;
+  #hasCheckpointFailed = false;
   readonly #timer: NodeJS.Timeout;
 
   private constructor(
@@ -82,6 +84,11 @@ export class LmdbEngine implements Engine {
     return this.stateFile.meta.epoch;
   }
 
+  get failing(): Engine['failing'] {
+    if (this.#hasCommitFailed) return 'commits';
+    return this.#hasCheckpointFailed ? 'checkpoints' : undefined;
+  }
+
   async get(storeKeys: readonly StoreKey[]): Promise<unknown[]> {
     return storeKeys.map((storeKey) => this.peek(storeKey));
   }
@@ -106,7 +113,14 @@ export class LmdbEngine implements Engine {
     if (this.active.bytes >= 2 * CHECKPOINT_BYTES) await this.#urgentCheckpoint();
     const rows = transaction.decide((storeKey) => this.peek(storeKey));
     if (rows.size === 0) return;
-    await this.journal.append(rows, (bytes) => this.active.add(rows, bytes));
+    try {
+      await this.journal.append(rows, (bytes) => this.active.add(rows, bytes));
+    } catch (err) {
+      if (!this.#hasCommitFailed) this.logger.error({ err }, 'a commit failed');
+      this.#hasCommitFailed = true;
+      throw err;
+    }
+    this.#hasCommitFailed = false;
     if (this.active.bytes >= CHECKPOINT_BYTES) void this.#checkpoint();
   }
 
@@ -155,7 +169,15 @@ export class LmdbEngine implements Engine {
         this.#nextCheckpoint = undefined;
         return this.#flushMemtables();
       });
-      this.#lastCheckpoint = this.#nextCheckpoint.catch((err) => this.logger.error({ err }, 'a checkpoint failed'));
+      this.#lastCheckpoint = this.#nextCheckpoint.then(
+        () => {
+          this.#hasCheckpointFailed = false;
+        },
+        (err) => {
+          this.#hasCheckpointFailed = true;
+          this.logger.error({ err }, 'a checkpoint failed');
+        },
+      );
     }
     return this.#nextCheckpoint;
   }
