@@ -20,6 +20,15 @@ export interface Method<Who extends Callers = Callers, Params = z.ZodObject, Res
   readonly isEssential?: true;
   /** The method counts against `limits.sendsPerSecond`. See `countedAsSend`. */
   readonly isCountedAsSend?: true;
+  /** Some calls of the method store exactly one message. See `withSingleSend`. */
+  readonly singleSend?: SingleSend;
+}
+
+/** Describes the calls of a method that store exactly one message. Both functions get parsed params. */
+export interface SingleSend {
+  appliesTo(params: Readonly<Record<string, unknown>>): boolean;
+  /** Rebuilds the result of such a call. */
+  resultOf(sent: { id: string; seq: number; sentAt: number }, params: Readonly<Record<string, unknown>>): object;
 }
 
 type NoFields = Record<never, never>;
@@ -57,6 +66,15 @@ export const method = methodFactory('write');
 export const essential = <Declared extends Method>(declared: Declared): Declared => ({
   ...declared,
   isEssential: true,
+});
+
+/**
+ * Lets an `Idempotency-Key` cost no commit of its own. The handler must write the claim that it is given in the
+ * transaction of the message.
+ */
+export const withSingleSend = <Declared extends Method>(singleSend: SingleSend, declared: Declared): Declared => ({
+  ...declared,
+  singleSend,
 });
 
 /** Counts a method against `limits.sendsPerSecond`. Use it for methods that make the broker write to other users. */

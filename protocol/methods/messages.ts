@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { countedAsSend, essential, method, reading, sending } from '../method.js';
+import { countedAsSend, essential, method, reading, sending, withSingleSend } from '../method.js';
 import { logEvent, message, replyTo } from '../models.js';
 import { pushOptions } from '../push-models.js';
 import {
@@ -28,48 +28,51 @@ const seqOrId = {
 };
 
 export const messageMethods = {
-  'messages.send': countedAsSend(
-    sending(
-      'user',
-      'Sends a message. Except in a room, the call returns once the message is on disk.',
-      {
-        conversation,
-        type: id,
-        body,
-        key: id.optional().describe('A deduplication key. A retry with the same key creates no second message.'),
-        afterKey: id
-          .optional()
-          .describe('The `key` of an earlier send to this conversation, which must be stored before this one.'),
-        delivery: delivery.optional().describe('How the message is stored and counted. `counted` by default.'),
-        mentions,
-        mentionsEveryone: z.boolean().optional(),
-        to: manyIds
-          .min(1)
-          .optional()
-          .describe('In a group or channel, the only members who can see the message besides the sender. Up to 300.'),
-        replyTo: replyTo.optional(),
-        extensions: stringMap().optional(),
-        attachments: ids(20)
-          .optional()
-          .describe('The ids of files to attach. The sender must have uploaded them or be able to see them.'),
-        push: z
-          .union([z.boolean(), pushOptions])
-          .optional()
-          .describe('The push options, or `false` to send no push for this message.'),
-        priority: z
-          .enum(['low', 'normal'])
-          .optional()
-          .describe('In a room, the priority of the message. An overloaded room sheds `low` first.'),
-      },
-      {
-        id: z.string(),
-        seq,
-        sentAt: time,
-        shed: z
-          .literal(true)
-          .optional()
-          .describe('Set when an overloaded room dropped the message, so that no one received it.'),
-      },
+  'messages.send': withSingleSend(
+    { appliesTo: ({ delivery }) => delivery !== 'transient', resultOf: (sent) => sent },
+    countedAsSend(
+      sending(
+        'user',
+        'Sends a message. Except in a room, the call returns once the message is on disk.',
+        {
+          conversation,
+          type: id,
+          body,
+          key: id.optional().describe('A deduplication key. A retry with the same key creates no second message.'),
+          afterKey: id
+            .optional()
+            .describe('The `key` of an earlier send to this conversation, which must be stored before this one.'),
+          delivery: delivery.optional().describe('How the message is stored and counted. `counted` by default.'),
+          mentions,
+          mentionsEveryone: z.boolean().optional(),
+          to: manyIds
+            .min(1)
+            .optional()
+            .describe('In a group or channel, the only members who can see the message besides the sender. Up to 300.'),
+          replyTo: replyTo.optional(),
+          extensions: stringMap().optional(),
+          attachments: ids(20)
+            .optional()
+            .describe('The ids of files to attach. The sender must have uploaded them or be able to see them.'),
+          push: z
+            .union([z.boolean(), pushOptions])
+            .optional()
+            .describe('The push options, or `false` to send no push for this message.'),
+          priority: z
+            .enum(['low', 'normal'])
+            .optional()
+            .describe('In a room, the priority of the message. An overloaded room sheds `low` first.'),
+        },
+        {
+          id: z.string(),
+          seq,
+          sentAt: time,
+          shed: z
+            .literal(true)
+            .optional()
+            .describe('Set when an overloaded room dropped the message, so that no one received it.'),
+        },
+      ),
     ),
   ),
   'messages.ack': essential(

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { escalation } from '../campaign-models.js';
 import { failure } from '../failure-schema.js';
-import { onBehalf, sending } from '../method.js';
+import { onBehalf, sending, withSingleSend } from '../method.js';
 import { id, ids, model, refTo, seq, stringMap, text, time } from '../schemas.js';
 import { messageMethods } from './messages.js';
 
@@ -29,18 +29,24 @@ export const userSend = model(
 export const systemSend = model('SystemSend', 'A system message to one user.', z.strictObject({ ...content, to: id }));
 
 export const systemMethods = {
-  'system.send': sending(
-    'server',
-    'Sends a system message to each user in `to`, in their read-only conversation `system:ACCOUNT`.',
+  'system.send': withSingleSend(
     {
-      ...content,
-      to: ids(1000).min(1),
-      variables: stringMap(variables)
-        .optional()
-        .describe('For each user, the values that replace `{name}` placeholders in the body, push and escalation.'),
-      defaults: variables.optional().describe('The values for users who have none in `variables`.'),
+      appliesTo: ({ to, delivery }) => (to as string[]).length === 1 && delivery !== 'transient',
+      resultOf: (sent, { to }) => ({ messages: [{ user: (to as string[])[0], ...sent }] }),
     },
-    { messages: z.array(z.object({ user: id, id: z.string(), seq, sentAt: time })) },
+    sending(
+      'server',
+      'Sends a system message to each user in `to`, in their read-only conversation `system:ACCOUNT`.',
+      {
+        ...content,
+        to: ids(1000).min(1),
+        variables: stringMap(variables)
+          .optional()
+          .describe('For each user, the values that replace `{name}` placeholders in the body, push and escalation.'),
+        defaults: variables.optional().describe('The values for users who have none in `variables`.'),
+      },
+      { messages: z.array(z.object({ user: id, id: z.string(), seq, sentAt: time })) },
+    ),
   ),
   'messages.batch': sending(
     'server',

@@ -2,6 +2,7 @@ import type { MethodName, methods, Params, Result } from '../../protocol/methods
 import type { Job, Queue, Worker } from '../platform/jobs/queue.js';
 import type { Caller } from './caller.js';
 import type { Context } from './context.js';
+import type { PendingClaim } from './messages/send-claims.js';
 
 interface CallerKinds {
   device: Required<Caller>;
@@ -21,11 +22,16 @@ export type Handler<Name extends MethodName, Deps = Context> = Name extends unkn
       caller: CallerKinds[(typeof methods)[Name]['callers']],
       /** Derived from the request's `Idempotency-Key`. A handler that creates something uses it to create only one. */
       requestKey?: string,
+      /** Given only to the calls that the method's `singleSend` applies to. */
+      claim?: PendingClaim,
     ) => Promise<Result<Name> extends Record<string, never> ? void : Result<Name>>
   : never;
 
 /** Handlers that have been given their context, by method name. */
-export type BoundHandlers = Record<string, (params: never, caller: never, requestKey?: string) => Promise<unknown>>;
+export type BoundHandlers = Record<
+  string,
+  (params: never, caller: never, requestKey?: string, claim?: PendingClaim) => Promise<unknown>
+>;
 
 /** Gives each handler its context. The type checker makes sure that each one fits its method. */
 export function bindHandlers<Deps>(

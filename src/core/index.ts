@@ -25,6 +25,7 @@ import { changes, history } from './messages/history.js';
 import { listReactions, react, unreact } from './messages/reactions.js';
 import { recall, takeDown } from './messages/recall.js';
 import { send } from './messages/send.js';
+import { sendClaims } from './messages/send-claims.js';
 
 /** The core's own tables, kinds of conversation and methods. They take the form of a feature, so that one routine starts them all. */
 export const core = defineFeature({
@@ -32,7 +33,7 @@ export const core = defineFeature({
 
   tables: [
     ...[accounts, signOuts, apiKeys, userMutes, privacies, relations, quotas],
-    ...[heads, entries, versionStarts, dedupKeys, reactionRows],
+    ...[heads, entries, versionStarts, dedupKeys, sendClaims, reactionRows],
     ...[directChats, writtenIn, userStates, lastSent, adjustments],
     ...[cursors, furthestCursors, initialCursors],
     ...[streams, pendingWebhooks, copies],

@@ -3,12 +3,18 @@ import type { Method } from '../../protocol/method.js';
 import { StartError } from '../lib/start-error.js';
 import type { Caller } from './caller.js';
 import type { BoundHandlers } from './handler.js';
+import type { PendingClaim } from './messages/send-claims.js';
 
 /** A method that a broker serves: its declaration, and its handler. */
 export interface ServedMethod extends Method {
   readonly name: string;
   /** Runs the handler. `params` must have been parsed. */
-  run(params: unknown, caller: Caller | undefined, requestKey?: string): Promise<object | undefined>;
+  run(
+    params: unknown,
+    caller: Caller | undefined,
+    requestKey?: string,
+    claim?: PendingClaim,
+  ): Promise<object | undefined>;
 }
 
 /** The methods of one broker, which the gateway serves over sockets and HTTP. */

@@ -16,6 +16,7 @@ import { blockersOf, blockKeys } from './blocking.js';
 import { compose } from './compose.js';
 import type { Send } from './message-write.js';
 import { appendMessage, authorize, checkContent, hookReads, readRules, recheckContent, ruleKeys } from './pipeline.js';
+import type { PendingClaim } from './send-claims.js';
 
 /**
  * Handles `messages.send`. Unless a review makes the send wait, nothing is awaited before the store has it, so sends
@@ -26,6 +27,7 @@ export function send(
   params: Params<'messages.send'>,
   caller: Caller,
   requestKey?: string,
+  claim?: PendingClaim,
   heldAt?: number,
 ): Promise<Result<'messages.send'>> {
   const { kinds, sendOrder, config } = context;
@@ -54,7 +56,7 @@ export function send(
     if (entry.delivery === 'transient') return sendEphemeral(context, write);
     // A conversation that the session follows has begun, so the send need not read the quota.
     const quota = followed ? NO_QUOTA : newConversationQuota(config, caller, ref);
-    return commit(context, write, quota, params.afterKey).then((firstSeq) =>
+    return commit(context, write, quota, params.afterKey, claim).then((firstSeq) =>
       firstSeq === undefined ? publish(context, write) : answerRetry(context, ref.log, firstSeq, entry),
     );
   });
@@ -86,6 +88,7 @@ function commit(
   write: Send,
   quota: NewConversationQuota,
   afterKey: string | undefined,
+  claim: PendingClaim | undefined,
 ): Promise<number | undefined> {
   const { store, config, outbox } = context;
   const { ref, entry } = write;
@@ -98,11 +101,13 @@ function commit(
       blockKeys(write),
       ownKey,
       dedupKeyOf(log, user, afterKey),
+      claim?.reads,
       stream,
       quota.keys,
       hookReads(context, write),
     ],
-    (tx, [rules, blocks, used, predecessor]) => {
+    (tx, [rules, blocks, used, predecessor, claimRows]) => {
+      claim?.check(claimRows, isKeyInUse(config, used));
       if (isKeyInUse(config, used)) return used[1];
       // The rules come before `afterKey`, so that sends behind a refused one get their own final answer at once.
       authorize(config, write, rules);
@@ -114,6 +119,7 @@ function commit(
       entry.version = ref.version(accessRows);
       if (blocks) entry.blockedBy = blockersOf(write, blocks);
       appendMessage(context, tx, write, head, adjustForSend(tx, ref, entry, (head?.seq ?? 0) + 1));
+      claim?.put(tx, entry);
       if (ownKey) tx.put(ownKey, [entry.at, entry.seq]);
       if (entry.device !== undefined && !entry.delivery) tx.put(lastSent.at(user, conversation), pointOf(entry));
       if (stream) outbox.emit(tx, log.id, [{ type: 'message.sent', about: { user, conversation, seq: entry.seq } }]);

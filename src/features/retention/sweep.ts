@@ -2,7 +2,7 @@ import { heads, Log } from '../../core/log/log.js';
 import type { Job, Queue } from '../../platform/jobs/queue.js';
 import type { WriteTx } from '../../platform/store/batch.js';
 import { EVERY_OWNER, Table } from '../../platform/store/keys.js';
-import { clearExpiredRows } from './expired-rows.js';
+import { clearExpiredClaims, clearExpiredRows } from './expired-rows.js';
 import type { RetentionContext } from './settings.js';
 import { retentionOf, trim } from './trim.js';
 
@@ -59,7 +59,7 @@ export async function sweep(
   context: Pick<RetentionContext, 'config' | 'hooks' | 'jobs' | 'kinds' | 'node' | 'store'>,
   { payload, signal, finish }: Job<SweepJob>,
 ): Promise<void> {
-  const { store, jobs } = context;
+  const { config, store, jobs } = context;
   const { ticket, number, after } = payload;
   if ((await store.get(schedule))?.ticket !== ticket) return;
   const pace = async (chunks: AsyncGenerator<void>): Promise<void> => {
@@ -68,6 +68,8 @@ export async function sweep(
       signal.throwIfAborted();
     } while (!(await chunks.next()).done);
   };
+  if (after === '' && number % sweepsPerVisit(config, config.idempotencyWindowMs) === 0)
+    await pace(clearExpiredClaims(context));
   const rows = await store.scan(heads, EVERY_OWNER, { after, limit: LOGS_PER_JOB });
   for (const { key, value: head } of rows) {
     const log = new Log(key);
@@ -97,5 +99,9 @@ function isDueForCleanup(
     ...hooks.onSweep.map(({ lifetimeMs }) => lifetimeMs),
   );
   const offset = Buffer.from(log.id).reduce((sum, byte) => sum + byte, 0);
-  return (number + offset) % Math.ceil(lifetimeMs / VISITS_PER_LIFETIME / config.retention.sweepMs) === 0;
+  return (number + offset) % sweepsPerVisit(config, lifetimeMs) === 0;
+}
+
+function sweepsPerVisit({ retention }: RetentionContext['config'], lifetimeMs: number): number {
+  return Math.ceil(lifetimeMs / VISITS_PER_LIFETIME / retention.sweepMs);
 }

@@ -82,7 +82,8 @@ async function prepare(
   const { as: user, override = false, ...params } = parseWith(userSend, item);
   if (!override) checkNotBanned(await context.store.get(accounts.at(user)));
   // Any item may wait for those before it, so each counts as held since the batch arrived.
-  const begin = async (): Promise<Outcome> => send(context, params, { user, override }, requestKey, receivedAt);
+  const begin = async (): Promise<Outcome> =>
+    send(context, params, { user, override }, requestKey, undefined, receivedAt);
   return { log: context.kinds.ref(user, params.conversation).log.id, orderingKey: orderingKeyOf(user), begin };
 }
 

@@ -9,6 +9,7 @@ import { type MessageEntry, toSendResult } from '../../core/log/entries.js';
 import { compose } from '../../core/messages/compose.js';
 import type { NewMessage } from '../../core/messages/message-write.js';
 import { appendMessage, authorize, checkContent, hookReads } from '../../core/messages/pipeline.js';
+import type { PendingClaim } from '../../core/messages/send-claims.js';
 import { checkCanEscalate, type EscalationJob, escalations } from './escalation.js';
 import { SystemRef } from './kind.js';
 import { Variables } from './variables.js';
@@ -26,7 +27,7 @@ export const chunkSizeFor = ({ body = '' }: MessageEntry): number =>
  * Sends a system message to each of the users. For a single user, nothing is awaited before the transaction is queued,
  * so that the sends of a batch keep their order.
  */
-export const sendSystem: Handler<'system.send'> = async (context, params, _caller, requestKey) => {
+export const sendSystem: Handler<'system.send'> = async (context, params, _caller, requestKey, claim) => {
   const { account, escalate } = params;
   const users = [...new Set(params.to)];
   const template = templateOf(context, params);
@@ -46,7 +47,7 @@ export const sendSystem: Handler<'system.send'> = async (context, params, _calle
 
   const messages: Result<'system.send'>['messages'] = [];
   for (const writes of chunks()) {
-    const options = { account, key, escalateAfterMs: escalate?.afterMs };
+    const options = { account, key, claim, escalateAfterMs: escalate?.afterMs };
     const originalSeqs = template.delivery === 'transient' ? [] : await storeMessages(context, writes, options);
     for (const [i, { ref, entry }] of writes.entries()) {
       if (originalSeqs[i] === undefined) announceSystem(context, ref, entry);
@@ -113,6 +114,14 @@ async function checkRetries(
   );
 }
 
+interface StoreOptions {
+  account: string;
+  key?: string;
+  /** Only a send to one user has a claim. */
+  claim?: PendingClaim;
+  escalateAfterMs?: number;
+}
+
 /**
  * Stores the messages in one transaction. For each, it resolves with the seq of the original if the deduplication key
  * is already in use, or with `undefined` if the message is new.
@@ -120,22 +129,24 @@ async function checkRetries(
 function storeMessages(
   context: Pick<Context, 'config' | 'hooks' | 'jobs' | 'store'>,
   writes: NewMessage[],
-  { account, key, escalateAfterMs }: { account: string; key?: string; escalateAfterMs?: number },
+  { account, key, claim, escalateAfterMs }: StoreOptions,
 ): Promise<(number | undefined)[]> {
   const reads = writes.map((write) => [
     write.ref.log.head,
     dedupKeyOf(write.ref.log, account, key),
     hookReads(context, write),
   ]);
-  return context.store.transact(reads, (tx) => {
+  return context.store.transact([claim?.reads, reads], (tx, [claimRows]) => {
     const messages: EscalationJob['messages'] = [];
     const originalSeqs = writes.map((write) => {
       const { ref, entry } = write;
       const dedupKey = dedupKeyOf(ref.log, account, key);
       const used = dedupKey === undefined ? undefined : tx.get(dedupKey);
+      claim?.check(claimRows, isKeyInUse(context.config, used));
       if (isKeyInUse(context.config, used)) return used[1];
       appendMessage(context, tx, write, tx.get(ref.log.head));
       if (dedupKey) tx.put(dedupKey, [entry.at, entry.seq]);
+      claim?.put(tx, entry);
       messages.push([ref.user, entry.seq]);
       return undefined;
     });

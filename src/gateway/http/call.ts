@@ -6,6 +6,7 @@ import type { KeyIdentity } from '../../core/accounts/api-keys/keyring.js';
 import type { Caller } from '../../core/caller.js';
 import type { Context } from '../../core/context.js';
 import type { ServerCall } from '../../core/hooks.js';
+import { ClaimRefusedError, type PendingClaim } from '../../core/messages/send-claims.js';
 import type { ServedMethod } from '../../core/method-table.js';
 import { fieldsOf, parseWith } from '../../core/params.js';
 import { checkClusterHealthy } from '../dispatch.js';
@@ -38,6 +39,7 @@ export async function runCall(
   context: Pick<Context, 'disk' | 'hooks' | 'node' | 'router' | 'store'>,
   call: Call,
   requestKey?: string,
+  claim?: PendingClaim,
 ): Promise<object> {
   const { method, params, caller } = call;
   if (caller && !caller.override) checkNotBanned(await context.store.get(accounts.at(caller.user)));
@@ -45,9 +47,9 @@ export async function runCall(
   context.disk.checkCapacity(method);
   let result: object | undefined;
   try {
-    result = await method.run(params, caller, requestKey);
+    result = await method.run(params, caller, requestKey, claim);
   } catch (error) {
-    await announceEnded(context, call, error);
+    if (!(error instanceof ClaimRefusedError)) await announceEnded(context, call, error);
     throw error;
   }
   await announceEnded(context, call);

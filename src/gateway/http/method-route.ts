@@ -2,6 +2,7 @@ import type { Context as HttpContext } from 'hono';
 import { accepts } from 'hono/accepts';
 import { stringifyWithBodies } from '../../../protocol/json.js';
 import { checkScope, type KeyIdentity } from '../../core/accounts/api-keys/keyring.js';
+import type { PendingClaim } from '../../core/messages/send-claims.js';
 import type { ServedMethod } from '../../core/method-table.js';
 import { readText } from '../../lib/request-body.js';
 import type { GatewayContext } from '../context.js';
@@ -34,8 +35,8 @@ export function methodRoute(context: GatewayContext): (http: HttpContext) => Pro
   }
 
   async function answerOnce(call: Call, key: string | undefined): Promise<Response> {
-    const work = async (requestKey?: string): Promise<string> =>
-      stringifyWithBodies(await runCall(context, call, requestKey));
+    const work = async (requestKey?: string, claim?: PendingClaim): Promise<string> =>
+      stringifyWithBodies(await runCall(context, call, requestKey, claim));
     const answer = key === undefined ? { json: await work() } : await idempotency.runOnce(key, call, work);
     const headers = { 'content-type': JSON_TYPE, ...(answer.isReplay && { [REPLAYED_HEADER]: 'true' }) };
     return new Response(answer.json, { headers });

@@ -5,6 +5,7 @@ import { openAnswer, sealAnswer } from '../../../src/gateway/http/sealed-answer.
 import { sodiumSuite } from '../../../src/lib/sodium.js';
 import { Router } from '../../../src/platform/pubsub/router.js';
 import { Batch } from '../../../src/platform/store/batch.js';
+import { Store } from '../../../src/platform/store/store.js';
 import { advanceClock, callHttp, spyOn, startSlowHook } from '../../support/api.js';
 import { serve } from '../../support/command.js';
 import { API_KEY, deploy, tempDir } from '../../support/deployment.js';
@@ -100,7 +101,7 @@ test('a repeat stops waiting for a slow first request, and takes over a claim th
   expect(await storedTexts(deployment)).toEqual(['hi']);
 });
 
-test('a node that ends between a send and the record of its answer leaves one message', async () => {
+test('a node that ends between a send and its answer leaves one message', async () => {
   const deployment = await deploy();
   const stuck = spyOn(Router.prototype, 'flushed').mockImplementationOnce(() => new Promise(() => {}));
   const lost = callHttp(deployment.broker, 'messages.send', messageWith('hi'), key).catch(() => 'lost');
@@ -108,7 +109,7 @@ test('a node that ends between a send and the record of its answer leaves one me
   await deployment.restart();
   expect(await lost).toBe('lost');
   const rerun = await callHttp(deployment.broker, 'messages.send', messageWith('hi'), key);
-  expect(rerun).toMatchObject({ status: 200, isReplay: false, json: { seq: 1 } });
+  expect(rerun).toMatchObject({ status: 200, isReplay: true, json: { seq: 1 } });
   expect(await storedTexts(deployment)).toEqual(['hi']);
 });
 
@@ -145,9 +146,12 @@ test('sends that a SIGKILL has cut at any stage are each stored once when they a
 
 test('after the window the row is removed, and the key can send something else', async () => {
   const deleted = spyOn(Batch.prototype, 'delete');
-  const deployment = await deploy({ idempotencyWindowMs: 300 });
+  const deployment = await deploy({ idempotencyWindowMs: 300, retention: { sweepMs: 100 } });
+  await callHttp(deployment.broker, 'groups.create', { group: 'team' }, { key: 'other' });
   await callHttp(deployment.broker, 'messages.send', messageWith('one'), key);
-  await expect.poll(() => deleted.mock.calls.some(([storeKey]) => storeKey.table.name === 'idempotency')).toBe(true);
+  await expect
+    .poll(() => deleted.mock.calls.map(([{ table }]) => table.name))
+    .toEqual(expect.arrayContaining(['idempotency', 'sendClaim']));
   expect((await callHttp(deployment.broker, 'messages.send', messageWith('two'), key)).status).toBe(200);
   expect(await storedTexts(deployment)).toEqual(['one', 'two']);
 });
@@ -170,3 +174,61 @@ test('an answer of a megabyte is sealed whole, and opens only with its key', asy
   expect(openAnswer(sealingKey, sealed)).toBe(json);
   expect(() => openAnswer(suite.randomBytes(32), sealed)).toThrow();
 });
+
+const SENDS = [
+  ['messages.send', messageWith('hi'), { conversation: 'user:carol' }],
+  ['system.send', { account: 'news', to: ['bob'], type: 'text', body: {} }, { to: ['carol'] }],
+];
+
+test.each(SENDS)('%s stores its claim in the transaction of its message, with no job', async (method, params) => {
+  const { broker } = await deploy();
+  await callHttp(broker, method, params);
+  const [put, transact] = [spyOn(Batch.prototype, 'put'), spyOn(Store.prototype, 'transact')];
+  await callHttp(broker, method, params, key);
+  const written = put.mock.calls.map(([{ table, owner }]) => (owner.includes('expiry') ? 'expiry' : table.name));
+  expect(written.filter((name) => ['sendClaim', 'idempotency', 'expiry'].includes(name))).toEqual(['sendClaim']);
+  const reads = transact.mock.calls.map(([keys]) => keys.flat(3).map((storeKey) => storeKey?.table.name));
+  expect(reads.filter((names) => names.includes('sendClaim'))).toEqual([expect.arrayContaining(['head'])]);
+});
+
+test.each(SENDS)(
+  'concurrent repeats of %s get one answer, and other requests conflict',
+  async (method, params, other) => {
+    const { nodes, broker } = await deploy();
+    const answers = await Promise.all(range(1, 12).map((n) => callHttp(nodes[n % nodes.length], method, params, key)));
+    const firsts = answers.filter(({ isReplay }) => !isReplay);
+    expect(firsts).toMatchObject([{ status: 200 }]);
+    for (const { json } of answers) expect(JSON.stringify(json)).toBe(JSON.stringify(firsts[0].json));
+    expect((await callHttp(broker, method, { ...params, ...other }, key)).json.code).toBe('key_conflict');
+
+    const rivals = [
+      [method, params],
+      [method, { ...params, ...other }],
+      ['groups.create', { group: 'team' }],
+    ];
+    const race = await Promise.all(
+      rivals.map((call, n) => callHttp(nodes[n % nodes.length], ...call, { key: 'race' })),
+    );
+    expect(race.map(({ json }) => json.code).sort()).toEqual(['key_conflict', 'key_conflict', undefined]);
+  },
+);
+
+test.each(SENDS)('%s claims its key even when its own `key` makes it a retry', async (method, params, other) => {
+  const { broker } = await deploy();
+  const send = (more, options) => callHttp(broker, method, { ...params, key: 'own', ...more }, options);
+  const first = await send();
+  expect(await send({}, key)).toEqual(first);
+  expect(await send({}, key)).toEqual({ ...first, isReplay: true });
+  expect((await send(other, key)).json.code).toBe('key_conflict');
+});
+
+test.each([{ delivery: 'transient' }, { conversation: 'room:lobby', override: true }])(
+  'a send with %o is replayed, though it stores no message',
+  async (more) => {
+    const { broker, admin } = await deploy();
+    await admin.rooms.create({ room: 'lobby' });
+    const send = () => callHttp(broker, 'messages.send', { ...messageWith('hi'), ...more }, key);
+    const first = await send();
+    expect(await send()).toEqual({ ...first, status: 200, isReplay: true });
+  },
+);
