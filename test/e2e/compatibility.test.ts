@@ -1,20 +1,18 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { gunzipSync } from 'node:zlib';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Admin } from '../../clients/admin/src/index.js';
 import { startBroker } from '../../src/index.js';
 import { FORMAT_VERSION } from '../../src/platform/store/engine.js';
-import { holdline, ROOT } from '../support/command.js';
-import { tempDir } from '../support/deployment.js';
+import { holdline } from '../support/command.js';
 import { Device } from '../support/device.js';
+import { FIXTURES, unpackFixture } from '../support/fixture.js';
 import { pluck, range, texts } from '../support/helpers.js';
 import { factsOf, publicSurface } from '../support/public-api.js';
 import { openWithSodium } from '../support/push.js';
 import { storedLayouts, storedNames } from '../support/stored-names.js';
 import { startWebhook } from '../support/vendors/webhook.js';
-
-const FIXTURES = join(ROOT, 'test/fixtures');
 
 // `npm run generate` adds new lines to a file. It cannot remove one, because the first assertion would fail before
 // the snapshot is updated.
@@ -53,15 +51,9 @@ test('the public API record detects changes that would break a caller, and allow
 test.for(range(1, FORMAT_VERSION))(
   'a data directory of format %i, left by a crash, opens with all of its data',
   async (format) => {
-    const [fixture, data] = [join(FIXTURES, `format-${format}`), tempDir()];
-    for (const name of readdirSync(fixture, { recursive: true }).filter((name) => name.endsWith('.gz'))) {
-      mkdirSync(dirname(join(data, name)), { recursive: true });
-      writeFileSync(join(data, name.slice(0, -3)), gunzipSync(readFileSync(join(fixture, name))));
-    }
+    const { data, madeAt, apiKey, token, epoch, pushKey, file, answers } = unpackFixture(format);
     expect((await holdline(['check', '--data', data]).exited).stdout).toBe('The store is sound.\n');
-    const { madeAt, apiKey, token, epoch, pushKey, file, answers } = JSON.parse(
-      readFileSync(join(fixture, 'expected.json'), 'utf8'),
-    );
+
     // Set the clock to when the fixture was made, or its messages, bans and tokens would expire as the years pass.
     vi.useFakeTimers({ toFake: ['Date'], now: madeAt, shouldAdvanceTime: true });
     onTestFinished(() => vi.useRealTimers());

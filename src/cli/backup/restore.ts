@@ -1,25 +1,18 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { catalogueOf } from '../../app/catalogue.js';
 import type { Config } from '../../app/config.js';
 import { features } from '../../app/features.js';
+import { finishSwap, STAGING_DIRECTORY, swapInStagedStore } from '../../app/store-swap.js';
 import type { Blobs } from '../../features/files/index.js';
 import { openBlobs } from '../../features/files/index.js';
-import { flushDirectory } from '../../lib/flush.js';
 import { FORMAT_VERSION, type RawRow } from '../../platform/store/engine.js';
-import { segmentNumberOf } from '../../platform/store/lmdb/journal-segment.js';
+
 import { lockDirectory } from '../../platform/store/lmdb/lock.js';
 import { newMeta } from '../../platform/store/lmdb/meta.js';
 import { STATE_FILE, StateFile } from '../../platform/store/lmdb/state-file.js';
 import { readArchive } from './archive.js';
 import type { CopyCounts } from './backup.js';
-
-/**
- * The files of a store, in the order in which they are moved into place. `state.mdb` is last, so that an interrupted
- * restore never leaves it beside the files of another store.
- */
-const STORE_FILES = ['journal.mdb', 'journal.mdb-lock', 'secrets.json', 'files', 'state.mdb-lock', 'state.mdb'];
 
 export interface Restored extends CopyCounts {
   takenAt: number;
@@ -35,31 +28,22 @@ export async function restore(config: Config, path: string, progress: (counts: C
   const { data } = config;
   await mkdir(data, { recursive: true, mode: 0o700 });
   const unlock = await lockDirectory(data);
-  const staging = join(data, 'restoring');
+  const staging = join(data, STAGING_DIRECTORY);
   try {
+    await finishSwap(data);
     // Verify the whole archive first. Its checksum is at the end, and writes to a bucket or a shared directory cannot
     // be staged.
     for await (const _frame of readArchive(path)) progress({ rows: 0, blobs: 0 });
     await rm(staging, { recursive: true, force: true });
     await mkdir(staging, { mode: 0o700 });
-    const restored = await unpackInto({ ...config, data: staging }, path, progress);
-    if (STORE_FILES.some((name) => existsSync(join(data, name)))) {
-      restored.replaced = join(data, `replaced-${new Date().toISOString().replace(/[:.]/g, '-')}`);
-      await mkdir(restored.replaced, { mode: 0o700 });
-      const segments = readdirSync(data).filter((name) => segmentNumberOf(name) !== undefined);
-      await move(data, restored.replaced, [...STORE_FILES.toReversed(), ...segments]);
-    }
-    await move(staging, data, STORE_FILES);
-    return restored;
+    const restored = await unpackInto({ ...config, data: staging }, path, progress).catch(async (error: unknown) => {
+      await rm(staging, { recursive: true, force: true });
+      throw error;
+    });
+    return { ...restored, replaced: await swapInStagedStore(data) };
   } finally {
-    await rm(staging, { recursive: true, force: true });
     await unlock();
   }
-}
-
-async function move(from: string, to: string, names: string[]): Promise<void> {
-  for (const name of names) if (existsSync(join(from, name))) await rename(join(from, name), join(to, name));
-  await flushDirectory(to);
 }
 
 async function unpackInto(config: Config, path: string, progress: (counts: CopyCounts) => void): Promise<Restored> {

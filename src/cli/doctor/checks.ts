@@ -1,7 +1,7 @@
 import type { Config } from '../../app/config.js';
 import { features } from '../../app/features.js';
 import type { DoctorCheck } from '../../lib/finding.js';
-import { checkData, checkFreeSpace } from './disk.js';
+import { checkDataAndFormat, checkFreeSpace } from './disk.js';
 import { checkFileLimit, checkTransport } from './host.js';
 import { checkPolicy, checkSecrets, checkSettings } from './settings.js';
 import { checkCertificate } from './tls.js';
@@ -18,7 +18,10 @@ export function checksFor(config: Config): DoctorCheck[] {
   ];
   if (tls) checks.push(['tls', () => checkCertificate(tls.certFile, tls.keyFile)]);
   if (postgres === undefined) {
-    checks.push(['data', () => checkData(data)], ['disk', () => checkFreeSpace(data, config.minFreeBytes)]);
+    checks.push(
+      ['data', () => checkDataAndFormat(data, config.minFreeBytes)],
+      ['disk', () => checkFreeSpace(data, config.minFreeBytes)],
+    );
   } else {
     checks.push(['postgres', async () => (await import('./postgres.js')).checkPostgres(postgres)]);
   }

@@ -4,7 +4,7 @@ import { BACKEND_TIMEOUT_MS, type Finding, fail, ok, warn } from '../../lib/find
 import { StartError } from '../../lib/start-error.js';
 import { checkFormat } from '../../platform/store/engine.js';
 import { Hosts } from '../../platform/store/postgres/hosts.js';
-import { MIGRATIONS } from '../../platform/store/postgres/schema.js';
+import { type DatabaseMeta, MIGRATIONS, needsMigration } from '../../platform/store/postgres/schema.js';
 
 interface ServerInfo {
   version: string;
@@ -59,14 +59,16 @@ async function examine(client: pg.Client): Promise<Finding> {
   if (encoding !== 'UTF8') return fail(`the database has the encoding ${encoding}; create one with UTF8`);
   if (isReadOnly) return fail('the database is read-only; point postgres at the primary');
   if (!canCreate) return fail('the role has no schema in which it may create tables; grant it CREATE on one');
-  const meta: { format: number; steps: number } | undefined = hasTables
-    ? (await client.query('SELECT format, steps FROM holdline_meta')).rows[0]
+  const meta: DatabaseMeta | undefined = hasTables
+    ? (await client.query('SELECT * FROM holdline_meta')).rows[0]
     : undefined;
   if (meta) checkFormat('the database', meta.format);
   const pending = MIGRATIONS.length - (meta?.steps ?? 0);
   if (pending < 0) return fail('the database has the schema of a newer release; upgrade Holdline');
   if (!flushes) return warn('fsync is off, so a power cut can lose answered messages; turn it on');
   const tables =
-    pending === 0 ? 'its tables are current' : `the next start will ${meta ? 'migrate' : 'make'} its tables`;
+    pending === 0 && !needsMigration(meta)
+      ? 'its tables are current'
+      : `the next start will ${meta ? 'migrate' : 'make'} its tables`;
   return ok(`PostgreSQL ${version} answers, and ${tables}`);
 }

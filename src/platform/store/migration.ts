@@ -27,6 +27,10 @@ export class Migrator {
     for (const step of this.steps) if (step.to > from) converted = step.convert(converted, this.tables);
     return [this.tables.parseKey(converted[0]), converted[1]];
   }
+
+  *convertAll(from: number, rows: Iterable<StoredRow>): Generator<RawRow> {
+    for (const row of rows) yield this.convert(from, row);
+  }
 }
 
 /** Logs how far the migration of a store has come. It warns, so that a slow start is explained at most log levels. */
@@ -38,7 +42,7 @@ export class MigrationProgress {
     private readonly logger: Logger,
     from: number,
     private readonly total: number,
-    private done: number,
+    public done: number,
   ) {
     const verb = done > 0 ? 'resuming the migration of' : 'migrating';
     logger.warn({ rows: total, done }, `${verb} the store from format ${from} to ${FORMAT_VERSION}`);

@@ -7,6 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { open, type Transaction } from 'lmdb';
 import { unpack } from '../../../../protocol/unpack.js';
 import { StartError } from '../../../lib/start-error.js';
+import { isIntact } from '../codec.js';
 import type { StoredRow } from '../migration.js';
 import { type Environment, openEnvironment } from './environment.js';
 import { META_KEY } from './meta.js';
@@ -36,10 +37,10 @@ export class Format1Snapshot {
   readonly format = 1;
 
   private constructor(
-    private readonly directory: string,
     private readonly db: Environment,
     private readonly transaction: Transaction,
     readonly epoch: string,
+    private readonly checkpoint: number,
     private readonly tail: Tail,
   ) {}
 
@@ -55,7 +56,7 @@ export class Format1Snapshot {
       await sleep(RECHECK_DELAY_MS);
       // An empty journal may have been emptied by a checkpoint that finished in the meantime. If so, try again.
       if (tail && (tail.lastRecord > checkpoint || metaIn().checkpoint === checkpoint))
-        return new Format1Snapshot(directory, db, transaction, epoch, tail);
+        return new Format1Snapshot(db, transaction, epoch, checkpoint, tail);
       transaction.done();
     }
     await db.close();
@@ -64,19 +65,14 @@ export class Format1Snapshot {
     );
   }
 
-  /** A text that changes with every commit to the store. */
+  /** A text that changes with every commit, and with every checkpoint, which moves rows into `checkpointedRows`. */
   get version(): string {
-    return `${this.epoch} ${this.tail.lastRecord}`;
+    return `${this.epoch} ${this.checkpoint} ${this.tail.lastRecord}`;
   }
 
   /** About how many rows there are. */
   get size(): number {
     return (this.db.getStats() as { entryCount: number }).entryCount + this.tail.rows.size;
-  }
-
-  get bytesOnDisk(): number {
-    const sizeOf = (name: string): number => statSync(join(this.directory, name), { throwIfNoEntry: false })?.size ?? 0;
-    return sizeOf(STATE_FILE) + sizeOf(FORMAT_1_JOURNAL);
   }
 
   /** Yields the rows that the journal has not changed, in the order of their keys, starting after `after`. */
@@ -125,17 +121,21 @@ async function readTail(path: string, checkpoint: number): Promise<Tail | undefi
   }
 }
 
-/** Whether a directory has a store of format 1. Its first record is a map that says so, and that has no checksum. */
-export async function hasFormat1(directory: string): Promise<boolean> {
+export const hasFormat1 = async (directory: string): Promise<boolean> => (await formatOf(directory)) === 1;
+
+/** The format that a directory's state file says it has, or `undefined` if the file is missing or unreadable. */
+export async function formatOf(directory: string): Promise<number | undefined> {
   const path = join(directory, STATE_FILE);
-  if (!existsSync(path) || statSync(path).size === 0) return false;
+  if (!existsSync(path) || statSync(path).size === 0) return undefined;
   const db = openEnvironment(path, true);
   try {
     const bytes = db.getBinary(META_KEY);
-    return bytes !== undefined && (unpack(bytes) as { format?: number } | null)?.format === 1;
+    const format = bytes && (unpack(bytes) as { format?: number } | null)?.format;
+    // Every later format has a checksum on this record.
+    return format === 1 || (bytes && isIntact(bytes)) ? format : undefined;
   } catch {
     // Opening the store reports what is wrong with it.
-    return false;
+    return undefined;
   } finally {
     await db.close();
   }

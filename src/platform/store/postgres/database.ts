@@ -9,6 +9,8 @@ const TIMEOUT_MS = 10_000;
 export interface OpenOptions {
   steps?: readonly string[];
   migrate?(database: Database): Promise<void>;
+  /** Opens a database of an older format as it is, for a caller that reads and writes no rows. */
+  keepsFormat?: boolean;
 }
 
 function refuseMigration(): never {
@@ -44,13 +46,16 @@ export class Database {
   static async open(
     url: string,
     logger: Logger,
-    { steps = MIGRATIONS, migrate = refuseMigration }: OpenOptions = {},
+    { steps = MIGRATIONS, migrate = refuseMigration, keepsFormat }: OpenOptions = {},
   ): Promise<Database> {
     const hosts = new Hosts(url);
     void (await hosts.connect(TIMEOUT_MS)).end();
     const database = new Database(hosts, logger);
     try {
-      if (needsMigration(await readMeta(database.pool))) await migrate(database);
+      if (needsMigration(await readMeta(database.pool))) {
+        if (keepsFormat) return database;
+        await migrate(database);
+      }
       database.epoch = await database.inTransaction((client) => migrateSchema(client, steps));
       return database;
     } catch (error) {

@@ -25,7 +25,9 @@ export interface MigrationOptions {
 export async function migrateDatabase(database: Database, options: MigrationOptions): Promise<void> {
   const { pool } = database;
   const { migrator, leaseMs, logger } = options;
-  if (await unlessGone(hasRunningNode(pool, 'holdline_cells', leaseMs))) {
+  const isOlder = async (): Promise<boolean> => (await readMeta(pool))?.format !== FORMAT_VERSION;
+  // A lease that is renewed after another node has begun the migration is one of this release.
+  if ((await isOlder()) && (await unlessGone(hasRunningNode(pool, leaseMs))) && (await isOlder())) {
     throw new StartError(
       `the database must be migrated to storage format ${FORMAT_VERSION}, and a node of an older release is running on it: stop them all first`,
     );
@@ -33,7 +35,8 @@ export async function migrateDatabase(database: Database, options: MigrationOpti
   await database.inTransaction((client) => migrateSchema(client, MIGRATIONS));
   const { migration } = (await readMeta(pool)) ?? {};
   const size = await unlessGone(
-    pool.query(`SELECT reltuples AS rows, pg_size_pretty(pg_total_relation_size(oid)) AS space
+    pool.query(`SELECT greatest(reltuples, pg_stat_get_live_tuples(oid)) AS rows,
+                       pg_size_pretty(pg_total_relation_size(oid)) AS space
                 FROM pg_class WHERE oid = 'holdline_old_rows'::regclass`),
   );
   if (!migration || !size) return;
@@ -43,8 +46,12 @@ export async function migrateDatabase(database: Database, options: MigrationOpti
   const progress = new MigrationProgress(logger, migration.from, Math.max(1, rows), migration.done);
   logger.warn(spaceNeeded);
   try {
-    for (let count = 1; count > 0; progress.advance(count))
-      count = await database.inTransaction((client) => convertChunk(client, migrator));
+    // The count comes from the database, since other nodes may convert some of the chunks.
+    for (;;) {
+      const done = await database.inTransaction((client) => convertChunk(client, migrator));
+      if (done === undefined) break;
+      progress.advance(done - progress.done);
+    }
   } catch (error) {
     if ((error as { code?: string }).code !== DISK_FULL) throw error;
     throw new StartError(`${spaceNeeded}, which is full; nothing is lost, so free some space and start again`);
@@ -52,11 +59,11 @@ export async function migrateDatabase(database: Database, options: MigrationOpti
   progress.finish();
 }
 
-/** Converts the next rows, and returns how many. If there are none left, it ends the migration. */
-async function convertChunk(client: pg.PoolClient, migrator: Migrator): Promise<number> {
+/** Converts the next rows, and returns how many are done in all. If there are none left, it ends the migration. */
+async function convertChunk(client: pg.PoolClient, migrator: Migrator): Promise<number | undefined> {
   await lockSchema(client);
   const { migration } = (await readMeta(client)) ?? {};
-  if (!migration) return 0;
+  if (!migration) return undefined;
   const { from, done, after = ['', '', ''] } = migration;
   const { rows } = await client.query<[string, string, string, Buffer]>({
     rowMode: 'array',
@@ -69,7 +76,7 @@ async function convertChunk(client: pg.PoolClient, migrator: Migrator): Promise<
   });
   if (rows.length === 0) {
     await endRowMigration(client);
-    return 0;
+    return undefined;
   }
   await writeRows(
     client,
@@ -77,7 +84,7 @@ async function convertChunk(client: pg.PoolClient, migrator: Migrator): Promise<
   );
   const next = { from, done: done + rows.length, after: rows.at(-1)?.slice(0, 3) };
   await client.query('UPDATE holdline_meta SET migration = $1', [next]);
-  return rows.length;
+  return next.done;
 }
 
 /** Gives `undefined` if the query's table no longer exists, because another node has got further. */

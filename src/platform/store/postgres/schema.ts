@@ -21,14 +21,9 @@ export const MIGRATIONS: readonly string[] = [
      owner text COLLATE "C", kind text COLLATE "C", key text COLLATE "C", value bytea NOT NULL,
      PRIMARY KEY (kind, owner, key)
    ) WITH (fillfactor = 80)`,
-  // Format 2. The rows move to a table of another name, so that a node of format 1 can write to neither.
-  `ALTER TABLE holdline_cells RENAME TO holdline_old_rows;
-   CREATE TABLE holdline_rows (
-     owner text COLLATE "C", kind text COLLATE "C", key text COLLATE "C", value bytea NOT NULL,
-     PRIMARY KEY (kind, owner, key)
-   ) WITH (fillfactor = 80);
-   ALTER TABLE holdline_meta ADD COLUMN migration json;
-   UPDATE holdline_meta SET migration = '{"from": 1, "done": 0}', format = 2`,
+  // The table gets another name, so that a node of format 1 that was overlooked cannot write to it.
+  `ALTER TABLE holdline_cells RENAME TO holdline_rows;
+   ALTER TABLE holdline_meta ADD COLUMN migration json`,
 ];
 
 /** How far the rows of `holdline_old_rows` have been converted. `after` is the kind, owner and key of the last. */
@@ -59,6 +54,21 @@ export async function readMeta(connection: pg.Pool | pg.PoolClient): Promise<Dat
 export const needsMigration = (meta: DatabaseMeta | undefined): boolean =>
   meta !== undefined && (meta.format < FORMAT_VERSION || Boolean(meta.migration));
 
+/** The table in which the nodes of the database's format keep their rows. */
+export const rowsTableOf = (meta: DatabaseMeta | undefined): string =>
+  meta?.format === 1 ? 'holdline_cells' : 'holdline_rows';
+
+/**
+ * Sets the rows aside to be converted, and raises the format, so that older releases refuse the database. If an earlier
+ * release left a migration unfinished, the rows that it set aside are converted again from the start.
+ */
+async function beginRowMigration(client: pg.PoolClient, { format, migration }: DatabaseMeta): Promise<void> {
+  await client.query(migration ? 'DROP TABLE holdline_rows' : 'ALTER TABLE holdline_rows RENAME TO holdline_old_rows');
+  await client.query('CREATE TABLE holdline_rows (LIKE holdline_old_rows INCLUDING ALL) WITH (fillfactor = 80)');
+  const begun: RowMigration = { from: migration?.from ?? format, done: 0 };
+  await client.query('UPDATE holdline_meta SET format = $1, migration = $2', [FORMAT_VERSION, begun]);
+}
+
 export async function endRowMigration(client: pg.PoolClient): Promise<void> {
   await client.query('DROP TABLE holdline_old_rows; UPDATE holdline_meta SET migration = NULL');
 }
@@ -75,11 +85,11 @@ export async function migrateSchema(client: pg.PoolClient, steps: readonly strin
     FORMAT_VERSION,
     newEpoch(),
   ]);
-  const { format, epoch, steps: done } = (await readMeta(client)) as DatabaseMeta;
+  const meta = (await readMeta(client)) as DatabaseMeta;
+  const { format, epoch, steps: done } = meta;
   checkFormat('the database', format);
   if (done > steps.length) throw new StartError('the database has the schema of a newer release: upgrade Holdline');
   for (const step of steps.slice(done)) await client.query(`${step}; UPDATE holdline_meta SET steps = steps + 1`);
-  // A new database has no rows to convert.
-  if (done === 0) await endRowMigration(client);
+  if (format < FORMAT_VERSION) await beginRowMigration(client, meta);
   return epoch;
 }

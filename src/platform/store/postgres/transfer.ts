@@ -54,8 +54,7 @@ export function transfer(
  * so one that kept running would be cut off from those that start later.
  */
 export async function startNewEpoch({ pool }: Database, leaseMs: number): Promise<string> {
-  if (await hasRunningNode(pool, 'holdline_rows', leaseMs))
-    throw new StartError('a node is running: stop them all first');
+  if (await hasRunningNode(pool, leaseMs)) throw new StartError('a node is running: stop them all first');
   const epoch = newEpoch();
   await pool.query('UPDATE holdline_meta SET epoch = $1', [epoch]);
   return epoch;
