@@ -3,6 +3,7 @@ import { keyPair } from '../../protocol/handshake.js';
 import { Keyring } from '../core/accounts/api-keys/keyring.js';
 import { Tokens } from '../core/accounts/tokens.js';
 import type { Context } from '../core/context.js';
+import { ListIndex } from '../core/conversations/list-index/list-index.js';
 import { Cursors } from '../core/delivery/cursors.js';
 import { Counters } from '../core/events/counters.js';
 import { Outbox } from '../core/events/outbox.js';
@@ -80,6 +81,7 @@ async function assemble(config: Config, catalogue: Catalogue, cleanups: Cleanups
     keyring: new Keyring(platform, secrets.apiKey),
     fingerprints: new Fingerprints(secrets.serverSecretKey),
     cursors,
+    listIndex: new ListIndex(platform.store, catalogue.kinds, logger),
     sendOrder: new SendOrderQueue(),
     outbox: new Outbox(platform),
     counters: new Counters(),

@@ -7,6 +7,7 @@ import type { Table } from '../platform/store/keys.js';
 import type { Keyring } from './accounts/api-keys/keyring.js';
 import type { Tokens } from './accounts/tokens.js';
 import type { KindRegistry } from './conversations/kind-registry.js';
+import type { ListIndex } from './conversations/list-index/list-index.js';
 import type { Cursors } from './delivery/cursors.js';
 import type { Counters } from './events/counters.js';
 import type { Outbox } from './events/outbox.js';
@@ -31,6 +32,7 @@ export interface Context<Config extends CoreConfig = CoreConfig> extends Platfor
   readonly keyring: Keyring;
   readonly fingerprints: Fingerprints;
   readonly cursors: Cursors;
+  readonly listIndex: ListIndex;
   readonly sendOrder: SendOrderQueue;
   readonly outbox: Outbox;
   readonly counters: Counters;

@@ -7,6 +7,8 @@ import { privacies, relations } from './accounts/privacy.js';
 import { quotas } from './accounts/quotas.js';
 import { ban, getStanding, issueToken, renewToken, revokeTokens, unban } from './accounts/standing.js';
 import { getConversation, listConversations } from './conversations/list.js';
+import { indexedItems, listChanges, listOrder, listTotals } from './conversations/list-index/tables.js';
+import { verifyListIndexes } from './conversations/list-index/verify.js';
 import { ownKind } from './conversations/own-log.js';
 import { privateKind } from './conversations/private.js';
 import { directChats, lastSent, userStates, writtenIn } from './conversations/tables.js';
@@ -35,10 +37,12 @@ export const core = defineFeature({
     ...[accounts, signOuts, apiKeys, userMutes, privacies, relations, quotas],
     ...[heads, entries, versionStarts, dedupKeys, sendClaims, reactionRows],
     ...[directChats, writtenIn, userStates, lastSent, adjustments],
+    ...[listChanges, indexedItems, listOrder, listTotals],
     ...[cursors, furthestCursors, initialCursors],
     ...[streams, pendingWebhooks, copies],
   ],
   kinds: [ownKind, privateKind],
+  verify: verifyListIndexes,
   start: (context) => ({
     methods: bindHandlers(context, {
       ping: async () => {},

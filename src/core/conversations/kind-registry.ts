@@ -13,7 +13,10 @@ export class KindRegistry {
   readonly #byLogPrefix = new Map<string, ConversationKind>();
   readonly #relays = new Map<KindTraits, Relay>();
 
+  readonly directKinds: readonly ConversationKind[];
+
   constructor(private readonly all: readonly ConversationKind[]) {
+    this.directKinds = all.filter(({ isDirect }) => isDirect);
     for (const kind of all) {
       const other = this.#byPrefix.get(kind.prefix) ?? this.#byLogPrefix.get(kind.logPrefix);
       if (other)
@@ -59,6 +62,11 @@ export class KindRegistry {
   /** The user's conversations that have no list of members: the private and the system ones. */
   async directRefsOf(store: Store, user: string): Promise<ConversationRef[]> {
     return (await store.scan(directChats, user)).map(({ key }) => this.ref(user, key));
+  }
+
+  /** The direct conversations in which `sender` can write to the user, whether or not they exist. */
+  directRefsWith(user: string, sender: string): ConversationRef[] {
+    return this.directKinds.flatMap((kind) => kind.parse(user, `${kind.prefix}:${sender}`) ?? []);
   }
 
   /** See `MembershipIndex.rootsOf`. */

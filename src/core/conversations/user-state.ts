@@ -31,6 +31,7 @@ export const markRead: Handler<'conversations.read'> = async (context, { convers
       readSeq = read.seq;
       if (readSeq <= (state.read?.seq ?? 0)) return undefined;
       tx.put(stateKey, { ...state, read });
+      context.listIndex.stateChanged(tx, ref);
       for (const hook of onConversation) hook.read?.(tx, ref, readSeq);
       return { change: 'read', conversation, readSeq: furthestPoint(read, lastSentPoint).seq };
     },
@@ -67,6 +68,7 @@ export const deleteMessages: Handler<'messages.delete'> = async (
       const cleared = end && pointOf(end);
       if (cleared && cleared.seq > (state.cleared?.seq ?? 0)) state.cleared = cleared;
       tx.put(stateKey, { ...state, touchedAt: Date.now() });
+      context.listIndex.stateChanged(tx, ref);
       return { change: 'deleted', conversation, seqs: seqs.length > 0 ? seqs : undefined, through: cleared?.seq };
     },
   );
@@ -101,6 +103,7 @@ export const updateConversation: Handler<'conversations.update'> = async (contex
       state.notify = updatedNotifyLevel(state.notify, settings.notify);
       if (tags !== undefined) state.tags = tags.length > 0 ? tags : undefined;
       tx.put(stateKey, { ...state, touchedAt: Date.now() });
+      context.listIndex.stateChanged(tx, ref);
       if (!head && ref.kind.isDirect) tx.put(directChats.at(user, conversation), true);
       return { change: 'settings', conversation, settings };
     },

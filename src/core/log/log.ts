@@ -30,12 +30,16 @@ export interface Head extends Position {
   imported?: LogPoint & { importedAt: number };
   /** Retention has deleted the entries up to this point. */
   trimmed?: LogPoint;
+  /** Some user's list index may be up to date with this head, so the next append must mark the conversation as changed. */
+  isIndexed?: true;
 }
+
+const HEAD_FIELDS = ['seq', 'at', 'counted', 'version', 'said', 'irregular', 'imported', 'trimmed'];
 
 export const heads = new Table<Readonly<Head>>(
   'head',
   { owner: 'log', onErase: { keep: 'A head must outlast its entries, so that no seq is used again.' } },
-  { structures: [['seq', 'at', 'counted', 'version', 'said', 'irregular', 'imported', 'trimmed']], isImmutable: true },
+  { structures: [HEAD_FIELDS, [...HEAD_FIELDS, 'isIndexed']], isImmutable: true },
 );
 export const entries = new Table<Entry>(
   'entry',

@@ -45,7 +45,7 @@ interface Amendment {
  * anything changed.
  */
 export async function amend(
-  context: Pick<Context, 'config' | 'fingerprints' | 'outbox' | 'router' | 'store'>,
+  context: Pick<Context, 'config' | 'fingerprints' | 'listIndex' | 'outbox' | 'router' | 'store'>,
   write: MessageChange,
   amendment: Amendment,
   reads = amendment.reads?.(undefined) ?? NO_KEYS,
@@ -77,6 +77,7 @@ export async function amend(
         from: caller.user,
       };
       log.append(tx, head, entry, amendment.hasAdjustments);
+      context.listIndex.appended(tx, ref, head);
       const fingerprint = message.key === undefined ? undefined : fingerprints.of(message);
       const target = { ...message, ...fields, fingerprint, updated: entry.seq };
       tx.put(log.at(seq), target);

@@ -160,7 +160,7 @@ export function hookReads({ hooks }: Pick<Context, 'hooks'>, write: NewMessage):
  * read the head and `hookReads`. `hasAdjustments` says that unread adjustments have been written for the message.
  */
 export function appendMessage(
-  { hooks }: Pick<Context, 'hooks'>,
+  { hooks, listIndex }: Pick<Context, 'hooks' | 'listIndex'>,
   tx: WriteTx,
   write: NewMessage,
   head: Head | undefined,
@@ -169,6 +169,7 @@ export function appendMessage(
   const { ref, entry } = write;
   const next = ref.log.append(tx, head, entry, hasAdjustments, write.action === 'import' ? entry.at : undefined);
   ref.index(tx, !head);
+  listIndex.appended(tx, ref, head);
   for (const hook of hooks.onMessage) hook.appended?.(tx, write);
   return next;
 }

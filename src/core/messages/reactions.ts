@@ -59,7 +59,7 @@ function withoutUser(tallies: Tally[], spellings: string[], user: string): Tally
 
 /** Adds a user's reaction in the spelling that the message shows, or removes it in every spelling. */
 export async function setReaction(
-  context: Pick<Context, 'config' | 'fingerprints' | 'outbox' | 'router' | 'store'>,
+  context: Pick<Context, 'config' | 'fingerprints' | 'listIndex' | 'outbox' | 'router' | 'store'>,
   caller: Caller,
   { ref, seq, isForced }: { ref: ConversationRef; seq: number; isForced?: boolean },
   reaction: string,

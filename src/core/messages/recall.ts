@@ -56,7 +56,7 @@ export function recalledFields(
 }
 
 export async function recallStored(
-  context: Pick<Context, 'config' | 'fingerprints' | 'hooks' | 'logger' | 'outbox' | 'router' | 'store'>,
+  context: Pick<Context, 'config' | 'fingerprints' | 'hooks' | 'listIndex' | 'logger' | 'outbox' | 'router' | 'store'>,
   caller: Caller,
   ref: ConversationRef,
   seq: number,

@@ -84,7 +84,7 @@ async function checkWorthReviewing(
 
 /** Stores a message. If the send is a retry, it stores nothing and resolves with the seq of the first send. */
 function commit(
-  context: Pick<Context, 'config' | 'hooks' | 'outbox' | 'store'>,
+  context: Pick<Context, 'config' | 'hooks' | 'listIndex' | 'outbox' | 'store'>,
   write: Send,
   quota: NewConversationQuota,
   afterKey: string | undefined,

@@ -76,7 +76,7 @@ export async function runCampaign(
  * resolves with `undefined` if the campaign has been cancelled, or another node has advanced it.
  */
 function sendChunk(
-  context: Pick<Context, 'counters' | 'hooks' | 'jobs' | 'node' | 'router' | 'store'>,
+  context: Pick<Context, 'counters' | 'hooks' | 'jobs' | 'listIndex' | 'node' | 'router' | 'store'>,
   id: string,
   plan: Plan,
   known: Campaign,

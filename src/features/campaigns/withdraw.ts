@@ -38,7 +38,7 @@ export const replacements: Queue<Replacement> = { name: 'campaignReplace', concu
 
 /** Withdraws the undelivered messages of a campaign that has expired or been cancelled. */
 export async function closeCampaign(
-  context: Pick<Context, 'jobs' | 'router' | 'store'>,
+  context: Pick<Context, 'jobs' | 'listIndex' | 'router' | 'store'>,
   { payload: id, signal }: Job<string>,
 ): Promise<void> {
   const { store, jobs } = context;
@@ -59,7 +59,7 @@ export async function closeCampaign(
 }
 
 export async function withdrawReplaced(
-  context: Pick<Context, 'router' | 'store'>,
+  context: Pick<Context, 'listIndex' | 'router' | 'store'>,
   { payload: { account, replaced } }: Job<Replacement>,
 ): Promise<void> {
   for (const id of new Set(replaced.map(({ campaign }) => campaign))) {
@@ -73,7 +73,7 @@ export async function withdrawReplaced(
 }
 
 function withdraw(
-  { store, router }: Pick<Context, 'router' | 'store'>,
+  { store, router, listIndex }: Pick<Context, 'listIndex' | 'router' | 'store'>,
   id: string,
   { account, collapseKey, state }: Pick<Campaign, 'account'> & Partial<Campaign>,
   all: SentMessage[],
@@ -92,6 +92,7 @@ function withdraw(
       ref.log.blank(tx, entry);
       if (entry.delivery) continue;
       adjustForRecall(tx, ref, entry);
+      listIndex.logChanged(tx, ref);
       // A device may have the message, with its acknowledgement still in flight, so a recall is announced.
       const target = { ...entry, body: undefined, push: undefined, details: { recalled: true as const } };
       tx.afterCommit(() =>

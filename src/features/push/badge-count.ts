@@ -1,29 +1,44 @@
 // The number on the app's icon: the unread messages that the user's notification levels let through.
 
-import { unreadTotal } from '../../core/conversations/list.js';
 import { isVisible, readVisible } from '../../core/conversations/reader.js';
 import type { Unread } from '../../core/conversations/unread.js';
+import { unreadTotal } from '../../core/conversations/unread-total.js';
 import type { ReadView } from '../../core/conversations/views.js';
 import { type Entry, isMessage, type MessageEntry, type VoidEntry } from '../../core/log/entries.js';
 import { isShieldedFrom } from '../../core/messages/blocking.js';
 import type { Store } from '../../platform/store/store.js';
 import type { PushContext } from './context.js';
 import { type Attention, levelAllows, Recipient } from './recipient.js';
-import { replySeqs } from './tables.js';
+import { preferences, replySeqs } from './tables.js';
 
 /** The most replies that are counted in one conversation. */
 const MAX_REPLIES = 100;
 /** How far back to read in order to tell mentions of the user from mentions of everyone. Older ones all count. */
 const MAX_SCANNED = 200;
 
-export function badgeOf(context: Pick<PushContext, 'config' | 'kinds' | 'store'>, user: string): Promise<number> {
-  if (context.config.push.badgeCounts === 'all') return unreadTotal(context, user);
-  return unreadTotal(context, user, async (view, counts) => {
-    const recipient = await Recipient.load(context, view.ref);
-    if (recipient.level === 'all') return counts.unread;
-    if (recipient.level === 'none') return 0;
-    const { store } = context;
-    return (await countMentions(store, recipient, view, counts)) + (await countReplies(store, recipient, view, counts));
+export async function badgeOf(
+  context: Pick<PushContext, 'config' | 'kinds' | 'listIndex' | 'store'>,
+  user: string,
+): Promise<number> {
+  const { config, kinds, store } = context;
+  if (config.push.badgeCounts === 'all') return unreadTotal(context, user);
+  const levels = (await store.get(preferences.at(user))) ?? {};
+  return unreadTotal(context, user, {
+    async countIn(view, counts) {
+      const recipient = await Recipient.load(context, view.ref);
+      if (recipient.level === 'all') return counts.unread;
+      if (recipient.level === 'none') return 0;
+      return (
+        (await countMentions(store, recipient, view, counts)) + (await countReplies(store, recipient, view, counts))
+      );
+    },
+    shareOf({ kind, notify }) {
+      // A direct conversation has no parent and no defaults, so of the levels in `Recipient.load` only these apply.
+      const notifyAs = kinds.directKinds.find(({ prefix }) => prefix === kind)?.notifyAs;
+      const level = notify ?? (notifyAs && levels[notifyAs]) ?? config.push.level;
+      return level === 'all' || level === 'none' ? level : 'some';
+    },
+    candidates: async () => (await store.scan(replySeqs, user)).map(({ key }) => key),
   });
 }
 

@@ -11,7 +11,7 @@ import { fixedText, textOf } from './text.js';
 
 /** Builds a message's notification for one device. For a recalled message, it builds the replacement notification. */
 export async function buildNotification(
-  context: Pick<PushContext, 'config' | 'kinds' | 'store'>,
+  context: Pick<PushContext, 'config' | 'kinds' | 'listIndex' | 'store'>,
   { ref, preferences, groupName }: Recipient,
   { device, language, push }: Device,
   message: MessageEntry,

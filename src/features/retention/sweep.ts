@@ -56,7 +56,7 @@ export function ensureSweepScheduled(
 }
 
 export async function sweep(
-  context: Pick<RetentionContext, 'config' | 'hooks' | 'jobs' | 'kinds' | 'node' | 'store'>,
+  context: Pick<RetentionContext, 'config' | 'hooks' | 'jobs' | 'kinds' | 'listIndex' | 'node' | 'store'>,
   { payload, signal, finish }: Job<SweepJob>,
 ): Promise<void> {
   const { config, store, jobs } = context;

@@ -1,6 +1,7 @@
 import { isMessage } from '../../core/log/entries.js';
 import { type Head, type Log, pointOf } from '../../core/log/log.js';
 import { reactionOwnerOf, reactionRows } from '../../core/messages/amend.js';
+import { partsOf } from '../../platform/store/keys.js';
 import { deleteRows } from '../../platform/store/paging.js';
 import type { RetentionContext } from './settings.js';
 
@@ -15,7 +16,7 @@ export function retentionOf({ config, kinds }: Pick<RetentionContext, 'config' |
 
 /** Removes the entries that are past their retention, oldest first, and yields after each commit. The head stays. */
 export async function* trim(
-  context: Pick<RetentionContext, 'config' | 'hooks' | 'kinds' | 'store'>,
+  context: Pick<RetentionContext, 'config' | 'hooks' | 'kinds' | 'listIndex' | 'store'>,
   log: Log,
   { seq, imported, trimmed }: Head,
 ): AsyncGenerator<void> {
@@ -35,6 +36,9 @@ export async function* trim(
       if (!head || !last) return;
       if (last.seq > (head.trimmed?.seq ?? 0)) tx.put(log.head, { ...head, trimmed: pointOf(last) });
       for (const entry of entries) tx.delete(log.at(entry.seq));
+      // The id of a direct log has one of its users next to the prefix.
+      if (kinds.kindOfLog(log.id).isDirect)
+        context.listIndex.logChanged(tx, kinds.refOfLog(log.id, partsOf(log.id)[1] ?? ''));
       for (const message of messages) {
         const ref = kinds.refOfLog(log.id, message.from);
         for (const hook of hooks.onMessage) hook.removed?.(tx, ref, message, 'retention');

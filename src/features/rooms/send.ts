@@ -74,7 +74,7 @@ export const broadcast: RoomsHandler<'rooms.broadcast'> = async (context, { from
  * not wait for that commit. The sender does, which bounds how much is unsaved.
  */
 async function publishAndStore(
-  context: Pick<Context, 'config' | 'counters' | 'hooks' | 'outbox' | 'router' | 'store'>,
+  context: Pick<Context, 'config' | 'counters' | 'hooks' | 'listIndex' | 'outbox' | 'router' | 'store'>,
   write: NewMessage,
   accessRows: Required<RoomRows>,
   isBroadcast?: true,

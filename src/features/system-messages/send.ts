@@ -127,7 +127,7 @@ interface StoreOptions {
  * is already in use, or with `undefined` if the message is new.
  */
 function storeMessages(
-  context: Pick<Context, 'config' | 'hooks' | 'jobs' | 'store'>,
+  context: Pick<Context, 'config' | 'hooks' | 'jobs' | 'listIndex' | 'store'>,
   writes: NewMessage[],
   { account, key, claim, escalateAfterMs }: StoreOptions,
 ): Promise<(number | undefined)[]> {

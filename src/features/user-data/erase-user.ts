@@ -57,6 +57,7 @@ export async function runErasure(context: Context, { payload: user, signal, fini
   await eraseCopiesOf(store, user);
   for (const hook of hooks.onUserData) await hook.erase?.(user);
   await deleteUserRows(store, tables, user);
+  await context.listIndex.rebuild(user);
   await store.transact([accounts.at(user)], (tx, [row]) =>
     tx.put(accounts.at(user), { ...row, devices: [], bannedAt: undefined, unbannedAt: undefined }),
   );
@@ -69,7 +70,10 @@ export async function runErasure(context: Context, { payload: user, signal, fini
 }
 
 /** Erases the user's state in one conversation, so that whoever is given the same id later sees none of its history. */
-async function eraseConversation(context: Pick<Context, 'hooks' | 'store'>, ref: ConversationRef): Promise<void> {
+async function eraseConversation(
+  context: Pick<Context, 'hooks' | 'listIndex' | 'store'>,
+  ref: ConversationRef,
+): Promise<void> {
   const { store, hooks } = context;
   const { user, conversation, log, kind } = ref;
   // The hooks come first, because a rerun may find the conversation only by the user's state in it.
@@ -78,6 +82,7 @@ async function eraseConversation(context: Pick<Context, 'hooks' | 'store'>, ref:
   const through = await store.transact([log.head], (tx, [head]) => {
     if (isKept && head) tx.put(userStates.at(user, conversation), { cleared: pointOf(head) });
     else tx.delete(userStates.at(user, conversation));
+    context.listIndex.stateChanged(tx, ref);
     return head?.seq ?? 0;
   });
   if (kind.isPersonal) await emptyLog(context, ref, through);

@@ -78,7 +78,7 @@ function checkReactionTotal(messages: Imported[]): void {
 
 /** Appends a message with the rows that sending it, reacting to it and recalling it would have written. */
 function appendImported(
-  context: Pick<Context, 'hooks' | 'kinds'>,
+  context: Pick<Context, 'hooks' | 'kinds' | 'listIndex'>,
   tx: WriteTx,
   write: ImportedMessage,
   head: Head | undefined,

@@ -17,7 +17,7 @@ export const listLimits = { blockedUsers: countLimit.default(10_000), allowedUse
 type List = keyof Relation;
 
 async function setListed(
-  context: Pick<Context, 'router' | 'store'>,
+  context: Pick<Context, 'kinds' | 'listIndex' | 'router' | 'store'>,
   user: string,
   list: List,
   others: string[],
@@ -30,6 +30,9 @@ async function setListed(
       const { length } = storeKeys.filter((storeKey, i) => setFlag(tx, storeKey, rows[i] ?? {}, list, isOn));
       if (length === 0) return undefined;
       quota?.spend(tx, isOn ? length : -length, 'user');
+      // The mentions of a sender whom the user blocks are not counted.
+      const affected = list === 'contact' ? [] : chunk.flatMap((other) => context.kinds.directRefsWith(user, other));
+      for (const ref of affected) context.listIndex.stateChanged(tx, ref);
       return { change: 'privacy', user: chunk.length === 1 ? chunk[0] : undefined };
     });
   }
@@ -67,12 +70,14 @@ export const readList =
   };
 
 async function changePrivacy(
-  context: Pick<Context, 'router' | 'store'>,
+  context: Pick<Context, 'listIndex' | 'router' | 'store'>,
   user: string,
   changes: Privacy,
 ): Promise<void> {
   await changeOwnState(context, user, [privacies.at(user)], (tx, [privacy]) => {
     tx.put(privacies.at(user), { ...privacy, ...changes });
+    // The mode decides who is blocked, and so whose mentions are counted.
+    if (changes.mode && changes.mode !== (privacy?.mode ?? 'block')) context.listIndex.allChanged(tx, user);
     return { change: 'privacy' };
   });
   publishPresenceChange(context.router, user);

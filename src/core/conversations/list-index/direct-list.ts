@@ -1,0 +1,85 @@
+import { partsOf } from '../../../platform/store/keys.js';
+import { eachRow, scanInChunks } from '../../../platform/store/paging.js';
+import type { Context } from '../../context.js';
+import { type ListItem, listItemsOf } from '../list-item.js';
+import type { ConversationRef } from '../ref.js';
+import { MIN_TO_INDEX } from './list-index.js';
+import {
+  EVERYTHING,
+  type FilterFacts,
+  indexedItems,
+  listChanges,
+  listOrder,
+  listTotals,
+  SECTIONS,
+  type Subtotal,
+  withCounts,
+} from './tables.js';
+
+/** A user's direct conversations, in two parts: those for which the index holds, and the rest. */
+export interface DirectList {
+  /** The conversations that had to be read from their logs. */
+  unindexed: ListItem[];
+  /** The sums over all the others. */
+  subtotals: Subtotal[];
+  /** Yields a section of the others, newest first, from past the order `before`. About `expected` will be taken. */
+  indexed(section: keyof typeof SECTIONS, before?: string, expected?: number): AsyncIterable<IndexedRow> | IndexedRow[];
+}
+
+interface IndexedRow {
+  ref: ConversationRef;
+  order: string;
+  facts: FilterFacts;
+}
+
+/** Reads a user's direct conversations. It waits for no write: changes are read from the logs, and folded afterwards. */
+export async function readDirectList(
+  { store, kinds, listIndex }: Pick<Context, 'kinds' | 'listIndex' | 'store'>,
+  user: string,
+): Promise<DirectList> {
+  const hasIndex = (await store.get(listTotals.at(user))) !== undefined;
+  const changed: string[] = [];
+  if (hasIndex) for await (const { key } of eachRow(store, listChanges, user)) changed.push(key);
+  if (!hasIndex || changed[0] === EVERYTHING) {
+    const unindexed = await listItemsOf(store, await kinds.directRefsOf(store, user));
+    if (hasIndex || unindexed.length >= MIN_TO_INDEX) listIndex.foldSoon(user);
+    return { unindexed: unindexed.filter(({ isEmpty }) => !isEmpty), subtotals: [], indexed: () => [] };
+  }
+
+  // One read gives the totals and the outdated items as they were at one moment, whatever is being folded.
+  const [totals = [], ...outdated] = await store.getMany([
+    listTotals.at(user),
+    ...changed.map((conversation) => indexedItems.at(user, conversation)),
+  ]);
+  const subtotals = changed.reduce((sums, conversation, i) => withCounts(sums, conversation, outdated[i], -1), totals);
+  const unindexed = await listItemsOf(
+    store,
+    changed.map((conversation) => kinds.ref(user, conversation)),
+  );
+  if (changed.length > 0) listIndex.foldSoon(user);
+
+  return {
+    unindexed: unindexed.filter(({ isEmpty }) => !isEmpty),
+    subtotals,
+    async *indexed(section, before = '', expected = 100) {
+      const prefix = SECTIONS[section];
+      // A fold between two chunks can move a conversation down the list, where the scan would meet it again.
+      const seen = new Set(changed);
+      // Every order begins with a letter, and so sorts before the tilde.
+      const range = {
+        after: prefix,
+        before: prefix + (before || '~'),
+        reverse: true,
+        limit: expected + changed.length + 1,
+      };
+      for await (const rows of scanInChunks(store, listOrder, user, range)) {
+        for (const { key, value } of rows) {
+          const conversation = partsOf(key).at(-1) as string;
+          if (seen.has(conversation)) continue;
+          seen.add(conversation);
+          yield { ref: kinds.ref(user, conversation), order: key.slice(prefix.length), facts: value };
+        }
+      }
+    },
+  };
+}

@@ -1,0 +1,62 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { chunksOf } from '../../lib/chunks.js';
+import { compound, sortableNumber } from '../../platform/store/keys.js';
+import type { Store } from '../../platform/store/store.js';
+import { lastMessageOf } from './reader.js';
+import type { ConversationRef } from './ref.js';
+import { lastSent } from './tables.js';
+import { type Unread, unreadOf } from './unread.js';
+import { type ReadView, viewsOf } from './views.js';
+
+/**
+ * The facts needed to filter, sort and total one conversation of a user's list. It holds no message body, since a user
+ * may have thousands of conversations.
+ */
+export interface ListItem extends Unread {
+  view: ReadView;
+  order: string;
+  hidden: boolean;
+  isEmpty: boolean;
+}
+
+/** Maps the views of the conversations that the user may read, a chunk at a time. */
+export async function mapViews<Item>(
+  store: Store,
+  refs: readonly ConversationRef[],
+  toItem: (view: ReadView) => Promise<Item>,
+): Promise<Item[]> {
+  const items: Item[] = [];
+  for (const chunk of chunksOf(refs)) {
+    if (items.length > 0) await nextTurn();
+    items.push(...(await Promise.all((await viewsOf(store, chunk)).map(toItem))));
+  }
+  return items;
+}
+
+export const listItemsOf = (store: Store, refs: readonly ConversationRef[]): Promise<ListItem[]> =>
+  mapViews(store, refs, (view) => listItemOf(store, view));
+
+export async function unreadIn(store: Store, view: ReadView): Promise<Unread> {
+  return unreadOf(store, view, await store.get(lastSent.at(view.ref.user, view.ref.conversation)));
+}
+
+/** The time that orders a conversation which has no message to show. */
+export const activeAtOf = ({ state, access }: ReadView): number => Math.max(state.touchedAt ?? 0, access.joinedAt ?? 0);
+
+export async function listItemOf(store: Store, view: ReadView): Promise<ListItem> {
+  const { ref, head, state } = view;
+  const last = await lastMessageOf(store, view);
+  const { unread, mentions, readSeq } = await unreadIn(store, view);
+  const at = last?.at ?? activeAtOf(view);
+  return {
+    view,
+    unread,
+    mentions,
+    readSeq,
+    order: compound(sortableNumber(at), last?.id ?? '', ref.conversation),
+    // A message that has unhidden the conversation still counts after retention has deleted it.
+    hidden: (last?.seq ?? Math.min(head.said ?? 0, head.trimmed?.seq ?? 0)) <= (state.hiddenThrough ?? -1),
+    // A direct conversation can exist with nothing to show, as when it has had only commands.
+    isEmpty: ref.kind.isDirect === true && !last && state.touchedAt === undefined,
+  };
+}

@@ -1,0 +1,187 @@
+import { expect, test, vi } from 'vitest';
+import { MIN_TO_INDEX } from '../../../src/core/conversations/list-index/list-index.js';
+import { indexedItems, listChanges, listOrder, listTotals } from '../../../src/core/conversations/list-index/tables.js';
+import { verifyListIndexes } from '../../../src/core/conversations/list-index/verify.js';
+import { listItemsOf } from '../../../src/core/conversations/list-item.js';
+import { badgeOf } from '../../../src/features/push/badge-count.js';
+import { deploy } from '../../support/deployment.js';
+import { pluck, range } from '../../support/helpers.js';
+
+const text = { type: 'text', body: { text: 'hi' } };
+
+async function populate(deployment, user, count) {
+  for (const others = range(1, count); others.length > 0; ) {
+    await Promise.all(others.splice(0, 50).map((n) => deployment.say(`u${n}`, `user:${user}`, 'hi')));
+  }
+}
+
+/** Lists a user's conversations until every change is folded into their index. */
+function untilIndexed(deployment, user) {
+  const isIndexed = async () => {
+    const { admin, context } = deployment;
+    await admin.conversations.list({ as: user, limit: 1 });
+    return (await context.store.get(listTotals.at(user))) && (await context.store.scan(listChanges, user)).length === 0;
+  };
+  return expect.poll(isIndexed, { interval: 5, timeout: 10_000 }).toBe(true);
+}
+
+async function rowsReadBy({ store }, work) {
+  const spies = [vi.spyOn(store, 'getMany'), vi.spyOn(store, 'scan')];
+  await work();
+  const results = await Promise.all(spies.flatMap((spy) => pluck(spy.mock.results, 'value')));
+  for (const spy of spies) spy.mockRestore();
+  return results.flat().length;
+}
+
+async function problemsIn({ store }) {
+  const problems = [];
+  for await (const problem of verifyListIndexes(store)) problems.push(problem);
+  return problems;
+}
+
+test('a page of the list and a badge read no more rows for a user with ten times the conversations', async () => {
+  const deployment = await deploy({}, 1);
+  const { admin, context } = deployment;
+  const costs = [];
+  for (const [user, count] of Object.entries({ few: 40, many: 400 })) {
+    await populate(deployment, user, count);
+    await untilIndexed(deployment, user);
+    const list = async () => expect((await admin.conversations.list({ as: user, limit: 20 })).total.unread).toBe(count);
+    const badge = async () => expect(await badgeOf(context, user)).toBe(count);
+    costs.push({ list: await rowsReadBy(context, list), badge: await rowsReadBy(context, badge) });
+  }
+  expect(costs[1].list).toBeLessThan(costs[0].list * 1.5);
+  expect(costs[1].badge).toBeLessThan(costs[0].badge * 2);
+});
+
+test('only the first message after a fold marks its conversation, and a wrong total is reported', async () => {
+  const deployment = await deploy();
+  const { store } = deployment.context;
+  await populate(deployment, 'bob', MIN_TO_INDEX);
+  await untilIndexed(deployment, 'bob');
+  await deployment.say('u1', 'user:bob', 'first');
+  const mark = await store.get(listChanges.at('bob', 'user:u1'));
+  await deployment.say('u1', 'user:bob', 'second');
+  expect([typeof mark, await store.get(listChanges.at('bob', 'user:u1'))]).toEqual(['number', mark]);
+
+  await store.write((tx) => tx.put(listTotals.at('bob'), []));
+  expect(await problemsIn(deployment.context)).toEqual([expect.stringContaining('bob: its unread totals differ')]);
+});
+
+test('a user whose conversations were stored without an index gets one on first use', async () => {
+  const deployment = await deploy();
+  const { store } = deployment.context;
+  await populate(deployment, 'bob', MIN_TO_INDEX - 1);
+  await store.write((tx) => {
+    for (const n of range(1, MIN_TO_INDEX)) tx.delete(listChanges.at('bob', `user:u${n}`));
+  });
+  await deployment.say('last', 'user:bob', 'hi');
+  await untilIndexed(deployment, 'bob');
+  await expectSameAsLogs(deployment, 'bob', {});
+});
+
+/** Compares the list, its total and the badge with what all the user's logs give. */
+async function expectSameAsLogs({ admin, context }, as, filter) {
+  const { store, kinds } = context;
+  const refs = [...(await kinds.directRefsOf(store, as)), ...(await kinds.memberRefsOf(store, as))];
+  const items = (await listItemsOf(store, refs)).filter(({ isEmpty }) => !isEmpty);
+  const shown = items.filter(({ hidden }) => !hidden);
+  const sum = (field) => shown.reduce((total, item) => total + item[field], 0);
+  const expected = items
+    .filter(({ hidden, unread }) => hidden === (filter.hidden ?? false) && (!filter.unread || unread > 0))
+    .filter(({ view: { state } }) => (!filter.pinned || state.pinned) && (!filter.tag || state.tags))
+    .sort((a, b) => (a.order < b.order ? 1 : -1));
+  const listed = [];
+  let cursor;
+  do {
+    const page = await admin.conversations.list({ as, ...filter, cursor, limit: 20 });
+    expect(page.total).toEqual({ unread: sum('unread'), mentions: sum('mentions') });
+    listed.push(...page.conversations.map(({ conversation, unread }) => [conversation, unread]));
+    cursor = page.cursor;
+  } while (cursor);
+  expect(listed).toEqual(expected.map(({ view, unread }) => [view.ref.conversation, unread]));
+  // Without its totals the index is not used, so the badge is counted from every log.
+  const hideTotals = (key) => (key.table === listTotals ? undefined : store.get(key));
+  const withoutIndex = { get: hideTotals, getMany: store.getMany.bind(store), scan: store.scan.bind(store) };
+  const fromLogs = await badgeOf({ ...context, store: withoutIndex, listIndex: { foldSoon() {} } }, as);
+  expect(await badgeOf(context, as)).toBe(fromLogs);
+}
+
+const SEED = Number(process.env.SEED ?? 1);
+const STEPS = Number(process.env.STEPS ?? 120);
+
+test(`the index agrees with the logs after each of ${STEPS} random changes, with SEED=${SEED}`, {
+  timeout: 120_000,
+}, async () => {
+  let state = SEED;
+  const pick = (options) => {
+    state = (state * 48_271) % 2_147_483_647;
+    return options[state % options.length];
+  };
+  const deployment = await deploy();
+  const as = 'bob';
+  await populate(deployment, as, MIN_TO_INDEX);
+  await deployment.admin.groups.create({ group: 'team', members: [as, 'u1'] });
+  const levels = ['all', 'mentions', 'mentionsOfMe', 'none', 'default'];
+  let imports = 0;
+  const changes = [
+    ({ peer }) => deployment.say(peer, 'user:bob', 'plain'),
+    ({ peer }) => deployment.say(peer, 'user:bob', 'mention', { mentions: [as] }),
+    ({ peer }) => deployment.say(peer, 'user:bob', 'mention', { mentions: [as] }),
+    ({ peer }) =>
+      Promise.all([deployment.say(peer, 'user:bob', 'racing'), deployment.admin.conversations.list({ as })]),
+    () => deployment.say('u1', 'group:team', 'group'),
+    ({ conversation }) => deployment.say(as, conversation, 'own'),
+    ({ admin }) => admin.system.send({ account: 'news', to: [as], ...text }),
+    ({ admin, conversation, seq }) => admin.conversations.read({ as, conversation, seq }),
+    ({ admin, peer, seq }) => admin.messages.recall({ as: peer, conversation: 'user:bob', seq }),
+    ({ admin, conversation, seq }) =>
+      admin.messages.delete({ as, conversation, ...pick([{ seqs: [seq] }, { through: seq }]) }),
+    ({ admin, conversation }) => admin.conversations.update({ as, conversation, hidden: pick([true, false]) }),
+    ({ admin, conversation }) =>
+      admin.conversations.update({ as, conversation, pinned: pick([true, false]), tags: pick([[], ['work']]) }),
+    ({ admin, conversation }) => admin.conversations.update({ as, conversation, notify: pick(levels) }),
+    ({ admin }) => admin.push.configure({ as, [pick(['private', 'system'])]: pick(levels) }),
+    ({ admin, peer }) => admin.users[pick(['block', 'unblock', 'unblock'])]({ as, user: peer }),
+    ({ admin }) => admin.privacy.set({ as, mode: pick(['allow', 'block', 'block', 'block']) }),
+    ({ admin }) => {
+      const from = `old${imports++}`;
+      return admin.data.import({ user: as, conversation: `user:${from}`, messages: [{ from, sentAt: 1000, ...text }] });
+    },
+  ];
+  const rareChanges = new Map([
+    [30, () => deployment.restart()],
+    [60, () => deployment.admin.users.erase({ user: 'u2' })],
+    [90, expireSystemMessages],
+  ]);
+  async function expireSystemMessages() {
+    await deployment.admin.system.send({ account: 'news', to: [as], ...text });
+    await untilIndexed(deployment, as);
+    await deployment.restart({ retention: { systemMs: 1, sweepMs: 100 } });
+    const history = () => deployment.admin.messages.history({ as, conversation: 'system:news' });
+    await expect.poll(async () => (await history()).messages, { timeout: 10_000 }).toEqual([]);
+    await deployment.restart({ retention: {} });
+  }
+
+  for (const step of range(1, STEPS)) {
+    const { admin } = deployment;
+    const peer = pick(['u1', 'u2', 'u3']);
+    const conversation = pick([`user:${peer}`, `user:${peer}`, `user:${peer}`, 'system:news', 'user:bob']);
+    const { lastMessage } = await admin.conversations.get({ as, conversation });
+    const change = rareChanges.get(step) ?? pick(changes);
+    await change({ admin, peer, conversation, seq: lastMessage?.seq ?? 1 }).catch((error) => {
+      if (!['blocked', 'forbidden', 'not_found'].includes(error.code)) throw error;
+    });
+    if (pick([true, false])) await untilIndexed(deployment, as);
+    await expectSameAsLogs(
+      deployment,
+      as,
+      pick([{}, {}, { unread: true }, { hidden: true }, { pinned: true }, { tag: 'work' }]),
+    );
+  }
+  await untilIndexed(deployment, as);
+  expect(await problemsIn(deployment.context)).toEqual([]);
+
+  await deployment.admin.users.erase({ user: as });
+  for (const table of [indexedItems, listOrder]) expect(await deployment.context.store.scan(table, as)).toEqual([]);
+});
