@@ -6,11 +6,11 @@ import { API_KEY, BASE_SETTINGS, sign, tempDir } from './deployment.js';
 import { Device } from './device.js';
 
 /** Starts a broker in a child process. `crash` kills it and starts it again on the same data. */
-export async function deployProcess(settings) {
+export async function deployProcess(settings, env) {
   const cwd = tempDir();
   writeFileSync(join(cwd, 'holdline.json'), JSON.stringify({ ...BASE_SETTINGS, ...settings }));
   const start = async () => {
-    deployment.run = await serve({ cwd }, '--config', 'holdline.json');
+    deployment.run = await serve({ cwd, env }, '--config', 'holdline.json');
     deployment.admin = new Admin({ url: `http://127.0.0.1:${deployment.run.port}`, apiKey: API_KEY });
   };
   const deployment = {

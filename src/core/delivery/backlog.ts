@@ -3,6 +3,7 @@ import type { Context } from '../context.js';
 import { readVisible } from '../conversations/reader.js';
 import type { ReadView } from '../conversations/views.js';
 import { isMessage } from '../log/entries.js';
+import { lastExpiredSeq } from '../log/expiry.js';
 
 /** The parts of a backlog that catch-up skips. */
 export interface BacklogCut {
@@ -26,7 +27,7 @@ export async function cutBacklog(
   const { log, kind, conversation } = view.ref;
   const limit = config.limits.catchUpEntries;
   const windowMs = Math.max(config.offlineWindowMs, kind.minOfflineWindowMs ?? 0);
-  const expired = await log.lastSeqOlderThan(store, Date.now() - windowMs, after, head);
+  const expired = await lastExpiredSeq(store, log, view.head, Date.now() - windowMs, after, head);
   const cut = { allThrough: expired, changesThrough: 0 };
   if (head - expired <= limit) return cut;
   // The user's own log holds no messages to look for.

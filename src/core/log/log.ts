@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { CHUNK_SIZE } from '../../lib/chunks.js';
+import { timeAfter } from '../../lib/time.js';
 import type { WriteTx } from '../../platform/store/batch.js';
 import { type StoreKey, sortableNumber, Table } from '../../platform/store/keys.js';
 import type { Row, Store } from '../../platform/store/store.js';
@@ -32,8 +33,15 @@ export interface Head extends Position {
   trimmed?: LogPoint;
   /** Some user's list index may be up to date with this head, so the next append must mark the conversation as changed. */
   isIndexed?: true;
+  /**
+   * Present once the clock has been set back between two entries. Times are in order only past `seq`. `from` has the
+   * times that the latest such steps went back from.
+   */
+  setBack?: { seq: number; from: readonly number[] };
 }
 
+/** How many steps back a head remembers. */
+const MAX_SET_BACKS = 8;
 const HEAD_FIELDS = ['seq', 'at', 'counted', 'version', 'said', 'irregular', 'imported', 'trimmed'];
 
 export const heads = new Table<Readonly<Head>>(
@@ -89,13 +97,13 @@ export class Log {
     const head = previous ?? EMPTY_LOG;
     const { version } = entry;
     const seq = head.seq + 1;
-    const at = time ?? Math.max(head.at, Date.now());
+    const at = time ?? timeAfter(head.at);
     const counted = head.counted + Number(countsAsUnread(entry));
     entry.seq = seq;
     entry.at = at;
     entry.counted = counted;
     const said = isInHistory(entry) && !entry.details?.to ? seq : head.said;
-    const next = {
+    const next: Head = {
       seq,
       at,
       counted,
@@ -105,6 +113,9 @@ export class Log {
       imported: head.imported,
       trimmed: head.trimmed,
     };
+    if (at < head.at)
+      next.setBack = { seq: head.seq, from: [...(head.setBack?.from ?? []), head.at].slice(-MAX_SET_BACKS) };
+    else if (head.setBack) next.setBack = head.setBack;
     tx.put(this.head, next);
     tx.put(this.at(seq), entry);
     if (version !== undefined && version !== head.version)
@@ -146,7 +157,10 @@ export class Log {
     }
   }
 
-  /** The last seq past `after`, and up to `through`, whose entry is older than `time`. `after` if there is none. */
+  /**
+   * The last seq past `after`, and up to `through`, whose entry is older than `time`. `after` if there is none. The
+   * times in that range must be in order: see `Head.setBack`.
+   */
   async lastSeqOlderThan(store: Store, time: number, after: number, through: number): Promise<number> {
     let [low, high] = [after, through];
     // A binary search that tries the first entry first, since usually no entry is that old.

@@ -1,4 +1,5 @@
 import { isMessage } from '../../core/log/entries.js';
+import { lastExpiredSeq } from '../../core/log/expiry.js';
 import { type Head, type Log, pointOf } from '../../core/log/log.js';
 import { reactionOwnerOf, reactionRows } from '../../core/messages/amend.js';
 import { partsOf } from '../../platform/store/keys.js';
@@ -18,14 +19,15 @@ export function retentionOf({ config, kinds }: Pick<RetentionContext, 'config' |
 export async function* trim(
   context: Pick<RetentionContext, 'config' | 'hooks' | 'kinds' | 'listIndex' | 'store'>,
   log: Log,
-  { seq, imported, trimmed }: Head,
+  swept: Head,
 ): AsyncGenerator<void> {
   const { store, kinds, hooks } = context;
+  const { seq, imported, trimmed } = swept;
   const cutoff = Date.now() - retentionOf(context, log);
   const start = trimmed?.seq ?? 0;
   // Imported history ages from the time of its import. Otherwise it could be deleted as soon as it had arrived.
   if (start === seq || (imported?.importedAt ?? 0) >= cutoff) return;
-  const through = await log.lastSeqOlderThan(store, cutoff, Math.max(start, imported?.seq ?? 0), seq);
+  const through = await lastExpiredSeq(store, log, swept, cutoff, Math.max(start, imported?.seq ?? 0), seq);
   if (through === start) return;
   for await (const entries of log.readInChunks(store, 0, through)) {
     const messages = entries.filter(isMessage);

@@ -1,5 +1,6 @@
 import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { isInHistory, type MessageEntry } from '../../core/log/entries.js';
+import { boundAfterId } from '../../platform/cluster/node.js';
 import type { Store } from '../../platform/store/store.js';
 import { FIRST_GENERATION, generations, roomLog } from './tables.js';
 
@@ -55,7 +56,9 @@ export class RecentMessages {
    */
   after(id: string): MessageEntry[] {
     const index = this.#kept.findIndex(({ message }) => message.id === id);
-    return index < 0 ? this.messages.filter((message) => message.id > id) : this.messages.slice(index + 1);
+    return index < 0
+      ? this.messages.filter((message) => message.id > boundAfterId(id))
+      : this.messages.slice(index + 1);
   }
 }
 

@@ -1,7 +1,9 @@
 // A room's messages are lost in a restart, while devices still show them. The ids of the recalled ones are stored, so
 // that a device that was away during a recall still learns of it.
+
 import type { Context } from '../../core/context.js';
 import { type MessageEntry, unloggedPosition } from '../../core/log/entries.js';
+import { boundAfterId } from '../../platform/cluster/node.js';
 import { recentRecalls, rooms } from './tables.js';
 
 const MAX_RECALLS = 100;
@@ -26,5 +28,5 @@ export async function recalledSince(
 ): Promise<MessageEntry[]> {
   const recalls = (await store.get(recentRecalls.at(room))) ?? [];
   const placeholder = { ...unloggedPosition(), from: 'unknown', type: 'unknown', details: { recalled: true } } as const;
-  return recalls.filter(({ id }) => id > resume).map(({ message }) => ({ ...placeholder, id: message }));
+  return recalls.filter(({ id }) => id > boundAfterId(resume)).map(({ message }) => ({ ...placeholder, id: message }));
 }

@@ -55,7 +55,9 @@ export const mergeTotals = (a: DayTotals, b: DayTotals): DayTotals => ({
  * changed the account. The caller must then write the account, because that is what keeps a user from counting twice.
  */
 export function countActiveUser(tx: WriteTx, node: Node, day: number, account: Account): boolean {
-  if ((account.activeOn ?? 0) >= day) return false;
+  const { activeOn = 0 } = account;
+  // A day after tomorrow comes from a wrong clock, and must not keep the user from being counted until then.
+  if (activeOn >= day && activeOn <= today() + 1) return false;
   account.activeOn = day;
   const storeKey = dayTotalsKey(node, day);
   const totals = tx.get(storeKey) ?? ZERO_TOTALS;

@@ -21,12 +21,13 @@ export async function* messagesIn(
   period: Period,
 ): AsyncGenerator<MessageEntry> {
   const { from = 0, to = Infinity } = period;
-  // Times are in order only after the imported history, so only that part can be binary-searched.
-  const imported = head.imported?.seq ?? 0;
-  const start = await log.lastSeqOlderThan(store, from, Math.max(after, imported), head.seq);
+  // Times are in order only after the imported history and the last step back of the clock, so only that part can be
+  // binary-searched.
+  const unordered = Math.max(head.imported?.seq ?? 0, head.setBack?.seq ?? 0);
+  const start = await log.lastSeqOlderThan(store, from, Math.max(after, unordered), head.seq);
   const end = to === Infinity ? head.seq : await log.lastSeqOlderThan(store, to, start, head.seq);
   for (const [first, last] of [
-    [after, imported],
+    [after, unordered],
     [start, end],
   ] as const) {
     for await (const entries of log.readInChunks(store, first, last)) {

@@ -1,4 +1,5 @@
 import { streams } from '../../core/events/outbox.js';
+import { timeAfter } from '../../lib/time.js';
 import { Table } from '../../platform/store/keys.js';
 import { eachRow } from '../../platform/store/paging.js';
 import type { Store } from '../../platform/store/store.js';
@@ -31,7 +32,7 @@ export async function recordAttempt(
   const at = Date.now();
   const isRecorded = ({ failingSince, lastError, lastAcceptedAt = 0 }: LastAttempts = {}): boolean => {
     const last = failingSince && lastError ? lastError : { at: lastAcceptedAt, detail: undefined };
-    return last.at > at || (last.detail === error && at - last.at < RECORD_EVERY_MS);
+    return timeAfter(last.at, at) > at || (last.detail === error && Math.abs(at - last.at) < RECORD_EVERY_MS);
   };
   try {
     if (isRecorded(await store.get(storeKey))) return;

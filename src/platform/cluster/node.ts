@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { HoldlineError } from '../../../protocol/errors.js';
+import { MAX_CLOCK_SKEW_MS, timeAfter } from '../../lib/time.js';
 import type { Router } from '../pubsub/router.js';
 import { sortableNumber } from '../store/keys.js';
 
@@ -12,6 +13,12 @@ export const partitionedError = (retryAfterMs?: number): HoldlineError =>
  */
 export const isClusterHealthy = ({ router, node }: { router: Router; node: Node }): boolean =>
   router.isUp && node.holdsLease;
+
+/**
+ * The text that the ids issued after `id` sort above. An id from a clock that has since been set back says nothing
+ * about their order, so it gives the empty text.
+ */
+export const boundAfterId = (id: string): string => (id > sortableNumber(Date.now() + MAX_CLOCK_SKEW_MS) ? '' : id);
 
 /** One run of the broker, and what it knows of the other nodes. A restart gives it a new id. */
 export class Node {
@@ -40,11 +47,11 @@ export class Node {
 
   /**
    * Returns an id that is unique across all calls and runs. Ids sort by time, and those of one run in the order of
-   * issue.
+   * issue, unless the clock has been set back in between.
    */
   nextId(): string {
-    const now = Date.now();
-    if (now > this.#stampedAt) [this.#stampedAt, this.#stamp] = [now, sortableNumber(now)];
+    const now = timeAfter(this.#stampedAt);
+    if (now !== this.#stampedAt) [this.#stampedAt, this.#stamp] = [now, sortableNumber(now)];
     return this.#stamp + sortableNumber(this.#count++) + this.id;
   }
 
