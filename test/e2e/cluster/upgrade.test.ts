@@ -209,6 +209,15 @@ test('a database is migrated only once the old nodes have stopped, through kills
   expect((await run(OLD, 'serve')).stderr).toContain(REFUSAL);
   expect((await run(NEW, 'doctor')).stdout).toContain('the next start will migrate its tables');
 
+  // A trigger raises the error of a full disk.
+  await query(
+    settings.postgres,
+    `CREATE FUNCTION no_space() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END';
+     CREATE TRIGGER no_space BEFORE INSERT ON holdline_rows EXECUTE FUNCTION no_space()`,
+  );
+  expect((await run(NEW, 'serve')).stderr).toContain('which is full; nothing is lost');
+  await query(settings.postgres, 'DROP FUNCTION no_space CASCADE');
+
   const nodes = await Promise.all(range(1, 3).map(() => serve(NEW)));
   for (const node of nodes) expect(node.port, outputOf(node)).toBeDefined();
   await verify(nodes[2]);
