@@ -60,25 +60,23 @@ export const bigGroup: ScalingBench = {
 };
 
 export const manyConversations: ScalingBench = {
-  title: 'a user with many conversations, a fifth of them groups, all delivered and unread',
+  title: 'a user with many private conversations, all delivered and unread',
   async run(broker) {
-    const [few, many] = [await populate(broker, 'few', 50), await populate(broker, 'many', 5000)];
-    const both = (run: (client: Client) => Promise<unknown>): Promise<Record<string, number>> =>
-      timeInterleaved(15, { '50': () => run(few), '5,000': () => run(many) });
+    const clients = { few: await populate(broker, 'few', 200), many: await populate(broker, 'many', 20_000) };
+    const both = (run: (client: Client, user: string) => Promise<unknown>): Promise<Record<string, number>> =>
+      timeInterleaved(50, { '200': () => run(clients.few, 'few'), '20,000': () => run(clients.many, 'many') });
     const list = await both((client) => client.conversations.list({ limit: 50 }));
+    // The user has no push address, so a test push only counts the badge.
+    const badge = await both((_client, user) => broker.admin.push.test({ user }));
     const connect = await both((client) => client.close().then(() => sync(client)));
-    await Promise.all([few.close(), many.close()]);
-    return { 'reconnect, until synced': connect, 'list, with the total': list };
+    await Promise.all([clients.few.close(), clients.many.close()]);
+    return { 'reconnect, until synced': connect, 'list, with the total': list, "a push's badge": badge };
   },
 };
 
 async function populate({ admin, client }: Broker, user: string, count: number): Promise<Client> {
-  const createConversation = async (other: string, n: number): Promise<void> => {
-    const group = n % 5 === 0 ? `${user}-${other}` : undefined;
-    if (group) await admin.groups.create({ group, members: [user, other] });
-    const conversation = group ? `group:${group}` : `user:${user}`;
-    await admin.messages.send({ as: other, conversation, type: 'text', body: { text: numberedText(0) } });
-  };
+  const createConversation = (other: string): Promise<unknown> =>
+    admin.messages.send({ as: other, conversation: `user:${user}`, type: 'text', body: { text: numberedText(0) } });
   for (const others = userIds(count); others.length > 0; )
     await Promise.all(others.splice(0, 50).map(createConversation));
   const connected = await client(user);

@@ -7,14 +7,22 @@ import { privacies, relations } from './accounts/privacy.js';
 import { quotas } from './accounts/quotas.js';
 import { ban, getStanding, issueToken, renewToken, revokeTokens, unban } from './accounts/standing.js';
 import { getConversation, listConversations } from './conversations/list.js';
-import { indexedItems, listChanges, listOrder, listTotals } from './conversations/list-index/tables.js';
+import {
+  foldedChanges,
+  indexedItems,
+  lastFoldNumbers,
+  listChanges,
+  listOrder,
+  listTotals,
+} from './conversations/list-index/tables.js';
 import { verifyListIndexes } from './conversations/list-index/verify.js';
 import { ownKind } from './conversations/own-log.js';
 import { privateKind } from './conversations/private.js';
 import { directChats, lastSent, userStates, writtenIn } from './conversations/tables.js';
 import { adjustments } from './conversations/unread-adjustments.js';
 import { deleteMessages, markRead, updateConversation } from './conversations/user-state.js';
-import { cursors, furthestCursors, initialCursors } from './delivery/cursors.js';
+import { cursors, furthestCursors, inheritedCursors, initialCursors } from './delivery/cursors.js';
+import { checkpoints } from './delivery/direct-backlog.js';
 import { copies } from './events/copies.js';
 import { pendingWebhooks, streams } from './events/outbox.js';
 import { defineFeature } from './feature.js';
@@ -37,8 +45,8 @@ export const core = defineFeature({
     ...[accounts, signOuts, apiKeys, userMutes, privacies, relations, quotas],
     ...[heads, entries, versionStarts, dedupKeys, sendClaims, reactionRows],
     ...[directChats, writtenIn, userStates, lastSent, adjustments],
-    ...[listChanges, indexedItems, listOrder, listTotals],
-    ...[cursors, furthestCursors, initialCursors],
+    ...[listChanges, indexedItems, listOrder, listTotals, foldedChanges, lastFoldNumbers],
+    ...[cursors, furthestCursors, initialCursors, inheritedCursors, checkpoints],
     ...[streams, pendingWebhooks, copies],
   ],
   kinds: [ownKind, privateKind],

@@ -28,7 +28,10 @@ export class DeviceSession implements Session, Listener {
   #holds = 0;
 
   constructor(
-    private readonly context: Pick<Context, 'config' | 'cursors' | 'hooks' | 'kinds' | 'node' | 'router' | 'store'>,
+    private readonly context: Pick<
+      Context,
+      'config' | 'cursors' | 'hooks' | 'kinds' | 'listIndex' | 'node' | 'router' | 'store'
+    >,
     readonly peer: Peer,
     readonly user: string,
     readonly device: string,

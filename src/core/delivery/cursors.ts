@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
+import { chunksOf } from '../../lib/chunks.js';
 import { compound, Table } from '../../platform/store/keys.js';
-import type { Store } from '../../platform/store/store.js';
+import type { Range, Store } from '../../platform/store/store.js';
 import type { DeliveryState } from './delivery-state.js';
 
 /**
@@ -24,6 +25,12 @@ export const initialCursors = new Table<[conversation: string, seq: number][]>('
   onErase: 'delete',
 });
 
+/**
+ * A device's `initialCursors`, moved into a row each so that one can be read alone. Keyed by user and device, then by
+ * conversation.
+ */
+export const inheritedCursors = new Table<number>('inheritedCursor', { owner: 'device', onErase: 'delete' });
+
 /** Loads the devices' cursors, and saves those that have moved once a second. */
 export class Cursors {
   /** The delivery states whose cursors have moved since they were last saved, by user. */
@@ -38,12 +45,42 @@ export class Cursors {
   /** Returns a device's cursors by conversation. On the device's first connect, it also stores its `initialCursors`. */
   async load(user: string, device: string): Promise<Map<string, number>> {
     const start = await this.store.get(initialCursors.at(user, device));
-    const rows = await (start
-      ? this.store.scan(cursors, compound(user, device))
-      : this.store.scan(furthestCursors, user));
-    const found = rows.map(({ key, value }): [string, number] => [key, value]);
-    if (!start) await this.store.write((tx) => tx.put(initialCursors.at(user, device), found));
-    return new Map([...(start ?? []), ...found]);
+    if (start) return new Map([...start, ...(await this.#scan(user, device, {}))]);
+    const found = (await this.store.scan(furthestCursors, user)).map(({ key, value }): [string, number] => [
+      key,
+      value,
+    ]);
+    await this.store.write((tx) => tx.put(initialCursors.at(user, device), found));
+    return new Map(found);
+  }
+
+  /**
+   * Returns a device's cursors but for the conversations with these prefixes, which `loadSome` can then give. Returns
+   * `undefined` on the device's first connect, which needs `load`.
+   */
+  async loadExcept(user: string, device: string, prefixes: string[]): Promise<Map<string, number> | undefined> {
+    const startKey = initialCursors.at(user, device);
+    const start = await this.store.get(startKey);
+    if (!start) return undefined;
+    for (const chunk of chunksOf(start)) {
+      await this.store.write((tx) => {
+        for (const [conversation, seq] of chunk) tx.put(inheritedCursors.at(compound(user, device), conversation), seq);
+      });
+    }
+    if (start.length > 0) await this.store.transact([startKey], (tx, [current]) => current && tx.put(startKey, []));
+    // The ids with one prefix lie between `prefix:` and `prefix;`.
+    const bounds = prefixes.map((prefix) => `${prefix}:`).sort();
+    const ranges = ['', ...bounds].map((bound, i) => ({ after: bound.replace(':', ';'), before: bounds[i] }));
+    return new Map((await Promise.all(ranges.map((range) => this.#scan(user, device, range)))).flat());
+  }
+
+  /** Returns a device's cursors in some conversations, in their order. `loadExcept` must have run for the device. */
+  async loadSome(user: string, device: string, conversations: string[]): Promise<number[]> {
+    const owner = compound(user, device);
+    const seqs = await this.store.getMany(
+      conversations.flatMap((id) => [cursors.at(owner, id), inheritedCursors.at(owner, id)]),
+    );
+    return conversations.map((_, i) => seqs[2 * i] ?? seqs[2 * i + 1] ?? 0);
   }
 
   /**
@@ -77,6 +114,12 @@ export class Cursors {
   close(): void {
     clearInterval(this.#timer);
     this.#flushAll();
+  }
+
+  /** A device's cursors in a range. One that it has saved comes after the one that it inherited. */
+  async #scan(user: string, device: string, range: Range): Promise<[string, number][]> {
+    const scans = [inheritedCursors, cursors].map((table) => this.store.scan(table, compound(user, device), range));
+    return (await Promise.all(scans)).flat().map(({ key, value }) => [key, value]);
   }
 
   #flushAll(): void {

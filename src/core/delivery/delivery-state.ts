@@ -23,6 +23,8 @@ export class DeliveryState {
   hasUncheckedBacklog = true;
   /** The user can no longer read the conversation, so nothing is sent until access returns. */
   hasLostAccess = false;
+  /** The cursor is still being read from the store, so nothing is sent yet. */
+  awaitsCursor = false;
   /** The newest seq that the device must acknowledge. */
   #lastToAcknowledge = 0;
 

@@ -1,6 +1,7 @@
 import type { Notice, ReceivedNotice } from '../../platform/pubsub/notices.js';
 import { OutgoingEvent } from '../../platform/pubsub/outgoing-event.js';
 import type { Context } from '../context.js';
+import { markedConversations } from '../conversations/list-index/fold.js';
 import { ownRef } from '../conversations/own-log.js';
 import { type ConversationRef, canSee } from '../conversations/ref.js';
 import { type ReadView, viewsOf } from '../conversations/views.js';
@@ -8,6 +9,7 @@ import { type DeliverableEntry, type Entry, isMessage, isSentTo, type OwnEntry, 
 import { within } from '../log/intervals.js';
 import { CatchUp, type CatchUpSink } from './catch-up.js';
 import { DeliveryState } from './delivery-state.js';
+import { type CursorView, cursorViewsOf, directBacklog } from './direct-backlog.js';
 import type { Peer } from './peer.js';
 import { type MembershipListener, RootSubscriptions } from './root-subscriptions.js';
 
@@ -23,9 +25,14 @@ export class Feed implements MembershipListener, CatchUpSink {
   /** The loaded cursors of the conversations that have no `DeliveryState` yet. */
   #unusedCursors: Map<string, number> | undefined;
   #isLive = false;
+  /** The user has a list index, so the cursor of a direct conversation is loaded only when it is needed. */
+  #loadsOnDemand = false;
 
   constructor(
-    private readonly context: Pick<Context, 'config' | 'cursors' | 'hooks' | 'kinds' | 'router' | 'store'>,
+    private readonly context: Pick<
+      Context,
+      'config' | 'cursors' | 'hooks' | 'kinds' | 'listIndex' | 'router' | 'store'
+    >,
     private readonly peer: Peer,
     readonly user: string,
     private readonly device: string,
@@ -35,9 +42,23 @@ export class Feed implements MembershipListener, CatchUpSink {
   }
 
   async load(): Promise<void> {
-    this.#unusedCursors = await this.context.cursors.load(this.user, this.device);
+    const { user, device } = this;
+    const { cursors, kinds, store } = this.context;
+    const marked = await markedConversations(store, user);
+    const some =
+      marked &&
+      (await cursors.loadExcept(
+        user,
+        device,
+        kinds.directKinds.map(({ prefix }) => prefix),
+      ));
+    this.#unusedCursors = some ?? (await cursors.load(user, device));
+    this.#loadsOnDemand = some !== undefined;
     for (const delivery of this.#deliveries.values()) this.#resume(delivery);
-    await Promise.all([this.#readHeads(), this.#roots.load()]);
+    const early = [...this.#deliveries]
+      .filter(([, { awaitsCursor }]) => awaitsCursor)
+      .map(([conversation]) => conversation);
+    await Promise.all([this.#loadDirect(early), this.#readHeads(marked), this.#roots.load()]);
     if (this.#unusedCursors.size === 0) this.#unusedCursors = undefined;
   }
 
@@ -46,7 +67,8 @@ export class Feed implements MembershipListener, CatchUpSink {
    * subscribed to gets its own `lost` notice, and is refreshed by that.
    */
   async resync(): Promise<void> {
-    await Promise.all([this.#readHeads(), this.#roots.discover()]);
+    const marked = this.#loadsOnDemand ? await markedConversations(this.context.store, this.user) : undefined;
+    await Promise.all([this.#readHeads(marked), this.#roots.discover()]);
   }
 
   start(): void {
@@ -72,9 +94,13 @@ export class Feed implements MembershipListener, CatchUpSink {
       return;
     }
     if (entry.kind === 'self') this.#applyOwnChange(entry.change);
-    delivery ??= this.#addDelivery(this.context.kinds.ref(this.user, conversation));
+    if (!delivery) {
+      delivery = this.#addDelivery(this.context.kinds.ref(this.user, conversation));
+      if (delivery.awaitsCursor) this.#loadDirect([conversation]).catch((error) => this.onError(error));
+    }
     delivery.head = Math.max(delivery.head, entry.seq);
     delivery.activeAt = entry.at;
+    if (delivery.awaitsCursor) return;
     // The user may have deleted the message that this update changes. Only the store knows, so read it from there.
     const mayBeDeleted = notice.target !== undefined && notice.target.seq <= delivery.deletedThrough;
     if (entry.seq !== delivery.sent + 1 || !this.#isLive || mayBeDeleted) this.#catchUpIfBehind(delivery);
@@ -100,7 +126,7 @@ export class Feed implements MembershipListener, CatchUpSink {
   async acknowledge(conversation: string, seq: number): Promise<void> {
     const { context, device } = this;
     const delivery = this.#deliveries.get(conversation);
-    if (!delivery) return;
+    if (!delivery || delivery.awaitsCursor) return;
     const before = delivery.cursor;
     if (delivery.acknowledge(seq)) context.cursors.markDirty(delivery);
     const { ref } = delivery;
@@ -143,10 +169,31 @@ export class Feed implements MembershipListener, CatchUpSink {
     this.context.cursors.flushUser(this.user);
   }
 
-  async #readHeads(): Promise<void> {
-    const { store, kinds } = this.context;
-    const views = await viewsOf(store, [ownRef(this.user), ...(await kinds.directRefsOf(store, this.user))]);
+  /** `marked` is the user's `markedConversations`. */
+  async #readHeads(marked: string[] | undefined): Promise<void> {
+    const { context, user } = this;
+    const { store, kinds, listIndex } = context;
+    const refs = marked && this.#loadsOnDemand ? [] : await kinds.directRefsOf(store, user);
+    const views = await viewsOf(store, [ownRef(user), ...(this.#loadsOnDemand ? [] : refs)]);
     for (const view of views) if (view.head.seq > 0) this.#applyView(view);
+    if (this.#loadsOnDemand) {
+      const candidates = marked ?? refs.map(({ conversation }) => conversation);
+      for (const found of await directBacklog(context, user, this.device, candidates)) this.#applyCursorView(found);
+    }
+    if (!marked) listIndex.buildIfWorthwhile(user, refs.length);
+    else if (marked.length > 0) listIndex.foldSoon(user);
+  }
+
+  async #loadDirect(conversations: string[]): Promise<void> {
+    for (const found of await cursorViewsOf(this.context, this.user, this.device, conversations))
+      this.#applyCursorView(found);
+  }
+
+  #applyCursorView({ view, cursor }: CursorView): void {
+    const delivery = this.#deliveries.get(view.ref.conversation) ?? this.#addDelivery(view.ref);
+    if (delivery.awaitsCursor) delivery.resumeFrom(cursor);
+    delivery.awaitsCursor = false;
+    this.#applyView(view);
   }
 
   #applyView({ ref, access, head, state }: ReadView): void {
@@ -171,6 +218,7 @@ export class Feed implements MembershipListener, CatchUpSink {
   }
 
   #resume(delivery: DeliveryState): void {
+    delivery.awaitsCursor = this.#loadsOnDemand && delivery.ref.kind.isDirect === true;
     delivery.resumeFrom(this.#unusedCursors?.get(delivery.ref.conversation) ?? 0);
     this.#unusedCursors?.delete(delivery.ref.conversation);
   }

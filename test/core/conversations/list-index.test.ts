@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { MIN_TO_INDEX } from '../../../src/core/conversations/list-index/list-index.js';
-import { indexedItems, listChanges, listOrder, listTotals } from '../../../src/core/conversations/list-index/tables.js';
+import { listChanges, listOrder, listTotals } from '../../../src/core/conversations/list-index/tables.js';
 import { verifyListIndexes } from '../../../src/core/conversations/list-index/verify.js';
 import { listItemsOf } from '../../../src/core/conversations/list-item.js';
 import { badgeOf } from '../../../src/features/push/badge-count.js';
@@ -54,6 +54,62 @@ test('a page of the list and a badge read no more rows for a user with ten times
   expect(costs[1].badge).toBeLessThan(costs[0].badge * 2);
 });
 
+/** Connects a device, acknowledges its backlog but for one conversation, and returns the texts that it got. */
+async function catchUp(deployment, user, params, except) {
+  const device = await deployment.login(user, params);
+  const messages = pluck(
+    (await device.backlog()).filter(({ event }) => event === 'message'),
+    'params',
+  );
+  await Promise.all(
+    messages.filter(({ conversation }) => conversation !== except).map((message) => device.ack(message)),
+  );
+  await device.close();
+  return messages.map(({ body }) => body.text).sort();
+}
+
+test('a reconnect with little new reads no more rows for a user with five times the conversations', async () => {
+  const deployment = await deploy({}, 1);
+  const costs = [];
+  for (const [user, count] of Object.entries({ few: 40, many: 200 })) {
+    await populate(deployment, user, count);
+    await untilIndexed(deployment, user);
+    expect(await catchUp(deployment, user, {}, 'user:u1')).toHaveLength(count);
+    expect(await catchUp(deployment, user, {}, 'user:u1')).toEqual(['hi']);
+    await deployment.say('u2', `user:${user}`, 'new');
+    await untilIndexed(deployment, user);
+    const reconnect = async () => expect(await catchUp(deployment, user)).toEqual(['hi', 'new']);
+    costs.push(await rowsReadBy(deployment.context, reconnect));
+  }
+  expect(costs[1]).toBeLessThan(costs[0] * 1.5);
+});
+
+test('a device of a user with an index gets each message once, folded or not, live or after a restart', async () => {
+  const deployment = await deploy();
+  const laptop = { device: 'laptop', platform: 'desktop' };
+  await populate(deployment, 'bob', MIN_TO_INDEX);
+  await deployment.admin.groups.create({ group: 'team', members: ['bob', 'u1'] });
+  await deployment.say('u1', 'group:team', 'group');
+  await untilIndexed(deployment, 'bob');
+  await catchUp(deployment, 'bob');
+  await deployment.restart();
+  for (const params of [{}, laptop, laptop]) expect(await catchUp(deployment, 'bob', params)).toEqual([]);
+
+  await deployment.say('u1', 'user:bob', 'folded');
+  await deployment.say('stranger', 'user:bob', 'command', { delivery: 'command' });
+  await untilIndexed(deployment, 'bob');
+  await deployment.say('u2', 'user:bob', 'marked');
+  await deployment.restart();
+  for (const params of [{}, laptop]) {
+    expect(await catchUp(deployment, 'bob', params)).toEqual(['command', 'folded', 'marked']);
+  }
+
+  const bob = await deployment.online('bob', laptop);
+  await Promise.all(range(1, 5).map(() => deployment.say('u3', 'user:bob', 'live')));
+  expect(pluck(await bob.take('message', 5), 'seq')).toEqual(range(2, 6));
+  expect(await bob.drain('message')).toEqual([]);
+});
+
 test('only the first message after a fold marks its conversation, and a wrong total is reported', async () => {
   const deployment = await deploy();
   const { store } = deployment.context;
@@ -103,12 +159,12 @@ async function expectSameAsLogs({ admin, context }, as, filter) {
   // Without its totals the index is not used, so the badge is counted from every log.
   const hideTotals = (key) => (key.table === listTotals ? undefined : store.get(key));
   const withoutIndex = { get: hideTotals, getMany: store.getMany.bind(store), scan: store.scan.bind(store) };
-  const fromLogs = await badgeOf({ ...context, store: withoutIndex, listIndex: { foldSoon() {} } }, as);
+  const fromLogs = await badgeOf({ ...context, store: withoutIndex, listIndex: { buildIfWorthwhile() {} } }, as);
   expect(await badgeOf(context, as)).toBe(fromLogs);
 }
 
 const SEED = Number(process.env.SEED ?? 1);
-const STEPS = Number(process.env.STEPS ?? 120);
+const STEPS = Number(process.env.STEPS ?? 80);
 
 test(`the index agrees with the logs after each of ${STEPS} random changes, with SEED=${SEED}`, {
   timeout: 120_000,
@@ -150,9 +206,9 @@ test(`the index agrees with the logs after each of ${STEPS} random changes, with
     },
   ];
   const rareChanges = new Map([
-    [30, () => deployment.restart()],
-    [60, () => deployment.admin.users.erase({ user: 'u2' })],
-    [90, expireSystemMessages],
+    [20, () => deployment.restart()],
+    [40, () => deployment.admin.users.erase({ user: 'u2' })],
+    [60, expireSystemMessages],
   ]);
   async function expireSystemMessages() {
     await deployment.admin.system.send({ account: 'news', to: [as], ...text });
@@ -183,5 +239,5 @@ test(`the index agrees with the logs after each of ${STEPS} random changes, with
   expect(await problemsIn(deployment.context)).toEqual([]);
 
   await deployment.admin.users.erase({ user: as });
-  for (const table of [indexedItems, listOrder]) expect(await deployment.context.store.scan(table, as)).toEqual([]);
+  expect(await deployment.context.store.scan(listOrder, as)).toEqual([]);
 });

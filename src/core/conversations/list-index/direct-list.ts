@@ -1,14 +1,13 @@
 import { partsOf } from '../../../platform/store/keys.js';
-import { eachRow, scanInChunks } from '../../../platform/store/paging.js';
+import { scanInChunks } from '../../../platform/store/paging.js';
 import type { Context } from '../../context.js';
 import { type ListItem, listItemsOf } from '../list-item.js';
 import type { ConversationRef } from '../ref.js';
-import { MIN_TO_INDEX } from './list-index.js';
+import { markedConversations } from './fold.js';
+
 import {
-  EVERYTHING,
   type FilterFacts,
   indexedItems,
-  listChanges,
   listOrder,
   listTotals,
   SECTIONS,
@@ -37,12 +36,10 @@ export async function readDirectList(
   { store, kinds, listIndex }: Pick<Context, 'kinds' | 'listIndex' | 'store'>,
   user: string,
 ): Promise<DirectList> {
-  const hasIndex = (await store.get(listTotals.at(user))) !== undefined;
-  const changed: string[] = [];
-  if (hasIndex) for await (const { key } of eachRow(store, listChanges, user)) changed.push(key);
-  if (!hasIndex || changed[0] === EVERYTHING) {
+  const changed = await markedConversations(store, user);
+  if (!changed) {
     const unindexed = await listItemsOf(store, await kinds.directRefsOf(store, user));
-    if (hasIndex || unindexed.length >= MIN_TO_INDEX) listIndex.foldSoon(user);
+    listIndex.buildIfWorthwhile(user, unindexed.length);
     return { unindexed: unindexed.filter(({ isEmpty }) => !isEmpty), subtotals: [], indexed: () => [] };
   }
 

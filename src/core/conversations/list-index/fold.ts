@@ -1,5 +1,6 @@
 import type { WriteTx } from '../../../platform/store/batch.js';
-import { scanInChunks } from '../../../platform/store/paging.js';
+import { sortableNumber } from '../../../platform/store/keys.js';
+import { eachRow, scanInChunks } from '../../../platform/store/paging.js';
 import type { Row, Store } from '../../../platform/store/store.js';
 import type { KindRegistry } from '../kind-registry.js';
 import { type ListItem, listItemsOf } from '../list-item.js';
@@ -7,7 +8,9 @@ import { directChats } from '../tables.js';
 import {
   EVERYTHING,
   filterFactsOf,
+  foldedChanges,
   indexedItems,
+  lastFoldNumbers,
   listChanges,
   listTotals,
   orderKeysOf,
@@ -20,6 +23,17 @@ const CHANGES_PER_COMMIT = 100;
 
 export function markChanged(tx: WriteTx, user: string, conversation: string): void {
   tx.put(listChanges.at(user, conversation), Math.floor(Math.random() * 2 ** 32));
+}
+
+/** The conversations for which a user's index is out of date, or `undefined` if it holds for none of them. */
+export async function markedConversations(store: Store, user: string): Promise<string[] | undefined> {
+  if (!(await store.get(listTotals.at(user)))) return undefined;
+  const marked: string[] = [];
+  for await (const { key } of eachRow(store, listChanges, user)) {
+    if (key === EVERYTHING) return undefined;
+    marked.push(key);
+  }
+  return marked;
 }
 
 /** Brings a user's index up to date, or builds it. A conversation that changes meanwhile stays marked as changed. */
@@ -67,8 +81,8 @@ async function foldChunk(store: Store, kinds: KindRegistry, user: string, change
     listChanges.at(user, ref.conversation),
     indexedItems.at(user, ref.conversation),
   ]);
-  await store.transact([listTotals.at(user), reads], (tx, [stored = []]) => {
-    let subtotals = stored;
+  await store.transact([listTotals.at(user), lastFoldNumbers.at(user), reads], (tx, [stored = [], last = 0]) => {
+    let [subtotals, foldNumber] = [stored, last];
     for (const item of items) {
       const { log, conversation } = item.view.ref;
       const markKey = listChanges.at(user, conversation);
@@ -77,23 +91,36 @@ async function foldChunk(store: Store, kinds: KindRegistry, user: string, change
       if (tx.get(markKey) !== marks.get(conversation) || (head?.seq ?? 0) !== item.view.head.seq) continue;
       tx.delete(markKey);
       if (head && !head.isIndexed) tx.put(log.head, { ...head, isIndexed: true });
-      subtotals = replaceItem(tx, subtotals, item);
+      subtotals = replaceItem(tx, subtotals, item, ++foldNumber);
     }
     tx.put(listTotals.at(user), subtotals);
+    tx.put(lastFoldNumbers.at(user), foldNumber);
   });
 }
 
 /** Replaces a conversation's rows in the index, and returns the new subtotals. */
-function replaceItem(tx: WriteTx, subtotals: Subtotal[], item: ListItem): Subtotal[] {
-  const { view, order, hidden, unread, mentions } = item;
+function replaceItem(tx: WriteTx, subtotals: Subtotal[], item: ListItem, foldNumber: number): Subtotal[] {
+  const { view, isEmpty, order, hidden, unread, mentions } = item;
   const { user, conversation } = view.ref;
   const itemKey = indexedItems.at(user, conversation);
   const old = tx.get(itemKey);
-  if (old) for (const storeKey of [itemKey, ...orderKeysOf(user, old)]) tx.delete(storeKey);
+  if (old) {
+    const numberKey = foldedChanges.at(user, sortableNumber(old.foldNumber));
+    for (const storeKey of [itemKey, numberKey, ...orderKeysOf(user, old)]) tx.delete(storeKey);
+  }
   const others = withCounts(subtotals, conversation, old, -1);
-  if (item.isEmpty) return others;
-  const indexed = { order, isHidden: hidden, unread, mentions, notify: view.state.notify };
+  // A conversation that has nothing to show may still have commands to deliver.
+  if (isEmpty && view.head.seq === 0) return others;
+  const indexed = {
+    order: isEmpty ? undefined : order,
+    isHidden: hidden || isEmpty,
+    unread,
+    mentions,
+    notify: view.state.notify,
+    foldNumber,
+  };
   tx.put(itemKey, indexed);
+  tx.put(foldedChanges.at(user, sortableNumber(foldNumber)), conversation);
   for (const storeKey of orderKeysOf(user, indexed)) tx.put(storeKey, filterFactsOf(item));
   return withCounts(others, conversation, indexed, 1);
 }

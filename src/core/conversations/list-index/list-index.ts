@@ -55,6 +55,11 @@ export class ListIndex {
     if (!isRunning) this.#inBackground(this.#foldWhileAsked(user));
   }
 
+  /** Starts to build the index of a user who has this many direct conversations, unless they are few. */
+  buildIfWorthwhile(user: string, conversations: number): void {
+    if (conversations >= MIN_TO_INDEX) this.foldSoon(user);
+  }
+
   async #foldWhileAsked(user: string): Promise<void> {
     try {
       while (this.#folding.get(user)) {

@@ -8,17 +8,20 @@ import type { ListItem } from '../list-item.js';
 const POLICY: TablePolicy = {
   owner: 'user',
   onErase: {
-    custom: "The index is built again from the user's emptied conversations, which leaves only empty totals.",
+    custom: "The index is built again from the user's emptied conversations, which leaves only their ids.",
   },
 };
 
 /** What the index holds of one conversation. */
 export interface IndexedItem {
-  order: string;
+  /** Absent if the conversation has nothing to show in the list. */
+  order: string | undefined;
   isHidden: boolean;
   unread: number;
   mentions: number;
   notify: NotifyLevel | undefined;
+  /** The conversation's key in `foldedChanges`. */
+  foldNumber: number;
 }
 
 /** What the list's filters ask of a conversation. */
@@ -47,7 +50,7 @@ export const EVERYTHING = '*';
 export const listChanges = new Table<number>('listChange', POLICY);
 /** Keyed by user, then by conversation. */
 export const indexedItems = new Table<IndexedItem>('listItem', POLICY, {
-  structures: [['order', 'isHidden', 'unread', 'mentions', 'notify']],
+  structures: [['order', 'isHidden', 'unread', 'mentions', 'notify', 'foldNumber']],
 });
 /** Keyed by user, then by section and order. */
 export const listOrder = new Table<FilterFacts>('listOrder', POLICY, {
@@ -56,10 +59,16 @@ export const listOrder = new Table<FilterFacts>('listOrder', POLICY, {
 /** By user. A user has an index if they have this row. */
 export const listTotals = new Table<Subtotal[]>('listTotal', POLICY);
 
+/** The indexed conversations, in the order in which they were last folded. Keyed by user, then by a rising number. */
+export const foldedChanges = new Table<string>('listFold', POLICY);
+/** By user: the highest number that `foldedChanges` has had. */
+export const lastFoldNumbers = new Table<number>('listFoldNumber', POLICY);
+
 /** The first letters of the keys in `listOrder`. A shown conversation that has unread mentions is in two sections. */
 export const SECTIONS = { shown: 's', hidden: 'h', mentioned: 'm' } as const;
 
 export function orderKeysOf(user: string, { order, isHidden, mentions }: IndexedItem): StoreKey<FilterFacts>[] {
+  if (order === undefined) return [];
   const sections = isHidden ? [SECTIONS.hidden] : [SECTIONS.shown, ...(mentions > 0 ? [SECTIONS.mentioned] : [])];
   return sections.map((section) => listOrder.at(user, section + order));
 }

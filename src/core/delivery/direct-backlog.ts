@@ -1,0 +1,82 @@
+// Finds the direct conversations in which a device is behind, from its user's list index, without reading the others.
+
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { chunksOf } from '../../lib/chunks.js';
+import { compound, parseSortableNumber, sortableNumber, Table } from '../../platform/store/keys.js';
+import { scanInChunks } from '../../platform/store/paging.js';
+import type { Context } from '../context.js';
+import { foldedChanges } from '../conversations/list-index/tables.js';
+import { type ReadView, viewsOf } from '../conversations/views.js';
+
+/** A checkpoint stops moving once it has this many exceptions, so that its row stays small. */
+const MAX_EXCEPTIONS = 100;
+
+/** The device has acknowledged all that was folded up to the number `through`, except in some conversations. */
+interface Checkpoint {
+  through: number;
+  except: string[];
+}
+
+/** Keyed by user and device, with the one key `direct`. */
+export const checkpoints = new Table<Checkpoint>('deliveryCheckpoint', { owner: 'device', onErase: 'delete' });
+
+/** A conversation, with one device's saved cursor in it. */
+export interface CursorView {
+  view: ReadView;
+  cursor: number;
+}
+
+type BacklogContext = Pick<Context, 'cursors' | 'kinds' | 'store'>;
+
+export async function cursorViewsOf(
+  { store, kinds, cursors }: BacklogContext,
+  user: string,
+  device: string,
+  conversations: string[],
+): Promise<CursorView[]> {
+  const found: CursorView[] = [];
+  for (const chunk of chunksOf(conversations)) {
+    if (found.length > 0) await nextTurn();
+    const refs = chunk.map((conversation) => kinds.ref(user, conversation));
+    // A user can read each of their direct conversations, so no view is left out.
+    const [views, seqs] = await Promise.all([viewsOf(store, refs), cursors.loadSome(user, device, chunk)]);
+    found.push(...views.map((view, i) => ({ view, cursor: seqs[i] ?? 0 })));
+  }
+  return found;
+}
+
+/**
+ * Returns the direct conversations that have entries past a device's saved cursor, and moves its checkpoint on. `marked`
+ * must have been read before this call: a fold in between then shows its conversation twice, and never hides it.
+ */
+export async function directBacklog(
+  context: BacklogContext,
+  user: string,
+  device: string,
+  marked: string[],
+): Promise<CursorView[]> {
+  const { store } = context;
+  const behind = new Map<string, CursorView>();
+  const check = async (conversations: string[]): Promise<void> => {
+    for (const found of await cursorViewsOf(context, user, device, conversations)) {
+      if (found.cursor < found.view.head.seq) behind.set(found.view.ref.conversation, found);
+    }
+  };
+  const storeKey = checkpoints.at(compound(user, device), 'direct');
+  const old = (await store.get(storeKey)) ?? { through: 0, except: [] };
+  await check([...old.except, ...marked]);
+  const except = new Set(old.except.filter((conversation) => behind.has(conversation)));
+  let { through } = old;
+  for await (const rows of scanInChunks(store, foldedChanges, user, { after: sortableNumber(old.through) })) {
+    await check(rows.map(({ value }) => value));
+    for (const { key, value: conversation } of rows) {
+      if (except.size >= MAX_EXCEPTIONS) break;
+      if (behind.has(conversation)) except.add(conversation);
+      through = parseSortableNumber(key);
+    }
+  }
+  if (through > old.through || except.size < old.except.length) {
+    await store.write((tx) => tx.put(storeKey, { through, except: [...except] }));
+  }
+  return [...behind.values()];
+}
