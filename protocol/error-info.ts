@@ -47,4 +47,10 @@ export interface ErrorInfo {
   until?: number;
   /** The words in which the app's before-send hook has refused the content. */
   text?: string;
+  /** The conversation whose entries are damaged. */
+  conversation?: string;
+  /** The damaged entries lie past this seq. */
+  after?: number;
+  /** The damaged entries lie before this seq. */
+  before?: number;
 }

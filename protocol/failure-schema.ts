@@ -9,6 +9,9 @@ export const errorInfo = z
     limit: count.optional(),
     until: time.optional(),
     text: z.string().optional(),
+    conversation: z.string().optional(),
+    after: count.optional(),
+    before: count.optional(),
   } satisfies Record<keyof ErrorInfo, z.ZodType>)
   .describe('What an app needs to put the error in its own words.');
 

@@ -55,7 +55,7 @@ async function openStandalone(
     mkdirSync(data, { recursive: true, mode: 0o700 });
     return openDirectory({ ...config, data }, migrator, logger);
   });
-  const store = new Store(engine);
+  const store = new Store(engine, logger);
   cleanups.push(() => store.close());
   const secrets = await withStartError(`cannot keep secrets in ${data}`, async () => ensureSecrets(config));
   const router = new Router(new LocalBus());
@@ -80,6 +80,7 @@ async function openCluster(
       await withStartError('cannot use PostgreSQL', () =>
         PostgresEngine.open(config.postgres, logger, migratingOptions(config, migrator, logger)),
       ),
+      logger,
     );
     cleanups.push(() => opened.close());
     return opened;

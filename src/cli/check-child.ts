@@ -9,13 +9,17 @@ import { features } from '../app/features.js';
 import { loadConfig } from '../app/load-config.js';
 import { createLogger } from '../lib/logger.js';
 import { StartError } from '../lib/start-error.js';
-import type { Engine } from '../platform/store/engine.js';
+import { isIntact } from '../platform/store/codec.js';
+import { WAY_OUT } from '../platform/store/damage.js';
 import { hasFormat1 } from '../platform/store/lmdb/format-1.js';
 import { writeMigratedCopy } from '../platform/store/lmdb/migrate.js';
 import { Snapshot } from '../platform/store/lmdb/snapshot.js';
 import { STATE_FILE } from '../platform/store/lmdb/state-file.js';
+import type { PostgresEngine } from '../platform/store/postgres/engine.js';
 import { Store } from '../platform/store/store.js';
 import { checkStore } from './backup/check.js';
+import { describeDamage } from './damage/describe.js';
+import { repair } from './damage/repair.js';
 import { progressPrinter } from './progress.js';
 
 const MAX_SHOWN = 100;
@@ -32,33 +36,37 @@ async function snapshotOf(config: Config): Promise<Snapshot> {
   return Snapshot.take(copy, tables);
 }
 
-async function openEngine(config: Config): Promise<Engine> {
+async function openEngine(config: Config): Promise<PostgresEngine | Snapshot> {
   if (config.postgres !== undefined) {
     return (await import('../platform/store/postgres/engine.js')).PostgresEngine.open(
       config.postgres,
       createLogger(config),
     );
   }
-  const [snapshot, show] = [await snapshotOf(config), progressPrinter()];
-  let rows = 0;
-  for (const [storeKey, value] of snapshot.all()) {
-    storeKey.decode(value);
-    if (++rows % 100_000 === 0) show(`read ${rows} rows`);
-  }
-  return snapshot;
+  return snapshotOf(config);
 }
 
-async function run(config: Config): Promise<void> {
-  const store = new Store(await openEngine(config));
-  let count = 0;
+async function check(config: Config): Promise<void> {
+  const { tables, kinds } = catalogueOf(features);
+  const [engine, show] = [await openEngine(config), progressPrinter()];
+  const store = new Store(engine);
+  let [rows, damaged, count] = [0, 0, 0];
+  for await (const row of engine.all(tables)) {
+    if (++rows % 100_000 === 0) show(`read ${rows} rows`);
+    if (isIntact(row[1])) continue;
+    damaged++;
+    console.log(describeDamage(kinds, row));
+  }
   for await (const problem of checkStore(store, config)) if (++count <= MAX_SHOWN) console.log(problem);
   await store.close();
-  if (count > 0) throw new StartError(`the store has ${count} ${count === 1 ? 'problem' : 'problems'}`);
+  count += damaged;
+  const problems = `the store has ${count} ${count === 1 ? 'problem' : 'problems'}`;
+  if (count > 0) throw new StartError(damaged > 0 ? `${problems}, and is damaged; ${WAY_OUT}` : problems);
   console.log('The store is sound.');
 }
 
 try {
-  await run(loadConfig(JSON.parse(process.argv[2] as string), process.env));
+  await (process.argv[3] === 'repair' ? repair : check)(loadConfig(JSON.parse(process.argv[2] as string), process.env));
 } catch (error) {
   process.send?.(messageOf(error), () => process.exit(1));
 }

@@ -3,14 +3,17 @@ import { once } from 'node:events';
 import type { Flags } from '../app/load-config.js';
 import { StartError } from '../lib/start-error.js';
 
-/** Runs `holdline check` in a child process, because LMDB trusts its file and a damaged one can crash the reader. */
-export async function check(flags: Flags): Promise<void> {
-  const child = fork(new URL('check-child.js', import.meta.url), [JSON.stringify(flags)]);
+/** Runs a command in a child process, because LMDB trusts its file and a damaged one can crash the reader. */
+export async function inChild(command: 'check' | 'repair', flags: Flags): Promise<void> {
+  const child = fork(new URL('check-child.js', import.meta.url), [JSON.stringify(flags), command]);
   let errorMessage: string | undefined;
   child.on('message', (message: string) => {
     errorMessage = message;
   });
   const [status, signal] = await once(child, 'close');
-  if (signal) throw new StartError(`the store is damaged: reading it ended in ${signal}; restore a backup`);
-  if (status !== 0) throw new StartError(errorMessage ?? 'the store could not be checked');
+  if (signal)
+    throw new StartError(
+      `the store is damaged: reading it ended in ${signal}; restore a backup, since holdline repair cannot read it`,
+    );
+  if (status !== 0) throw new StartError(errorMessage ?? `the ${command} failed`);
 }

@@ -59,8 +59,9 @@ export async function migrate(flags: Flags): Promise<void> {
   });
 }
 
-export async function newEpoch(flags: Flags): Promise<void> {
-  const config = loadConfig(flags, process.env);
+export const newEpoch = (flags: Flags): Promise<void> => renewEpoch(loadConfig(flags, process.env));
+
+export async function renewEpoch(config: Config): Promise<void> {
   await withDatabase(config, { keepsFormat: true }, async (database) => {
     console.log(
       `The epoch is now ${await startNewEpoch(database, config.leaseMs)}. Start the nodes, and devices will sync again.`,

@@ -85,7 +85,11 @@ command('restore <file>', "put a backup in a stopped broker's data directory, un
   async (file, flags) => (await import('./backup/command.js')).restoreBackup(file, flags),
 );
 
-command('check', 'verify a store').action(async (flags) => (await import('./check.js')).check(flags));
+command('check', 'verify a store').action(async (flags) => (await import('./check.js')).inChild('check', flags));
+
+command('repair', "drop what is damaged from a stopped broker's store, and say what is lost").action(async (flags) =>
+  (await import('./check.js')).inChild('repair', flags),
+);
 
 command('doctor', 'check the settings, file limit, disk, transport and backends').action(async (flags) =>
   (await import('./doctor/command.js')).doctor(flags),

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { rename } from 'node:fs/promises';
 import { catalogueOf } from '../../app/catalogue.js';
 import type { Config } from '../../app/config.js';
 import { features } from '../../app/features.js';
@@ -6,10 +7,11 @@ import type { Blobs, StoredFile } from '../../features/files/index.js';
 import { fileRows, isFileDeleted, openBlobs, partRows } from '../../features/files/index.js';
 import { StartError } from '../../lib/start-error.js';
 import { readSavedSecrets } from '../../platform/config/secrets.js';
+import { isIntact } from '../../platform/store/codec.js';
 import { inChunks } from '../../platform/store/engine.js';
-
 import { Format1Snapshot, hasFormat1 } from '../../platform/store/lmdb/format-1.js';
 import { Snapshot } from '../../platform/store/lmdb/snapshot.js';
+import { describeDamage } from '../damage/describe.js';
 import { type Frame, readArchive, writeArchive } from './archive.js';
 
 export interface CopyCounts {
@@ -25,15 +27,15 @@ export async function backUp(
   config: Config,
   path: string,
   progress: (counts: CopyCounts) => void,
-): Promise<CopyCounts & { skipped: number }> {
+): Promise<CopyCounts & { skipped: number; damaged: number }> {
   await checkReplaceable(path);
-  const { tables, migrator } = catalogueOf(features);
+  const { tables, migrator, kinds } = catalogueOf(features);
   // A store of an older format gets a backup of that format, which its own release can restore too.
   const snapshot = await ((await hasFormat1(config.data))
     ? Format1Snapshot.take(config.data)
     : Snapshot.take(config.data, tables));
   const blobs = (await openBlobs(config)) as Blobs;
-  const counts = { rows: 0, blobs: 0, skipped: 0 };
+  const counts = { rows: 0, blobs: 0, skipped: 0, damaged: 0 };
 
   async function* frames(): AsyncGenerator<Frame> {
     yield { kind: 'start', format: snapshot.format, takenAt: Date.now(), secrets: readSavedSecrets(config.data) };
@@ -42,6 +44,12 @@ export async function backUp(
     for (const rows of inChunks(snapshot.storedRows())) {
       for (const row of rows) {
         const [storeKey, value] = migrator.convert(snapshot.format, row);
+        if (!isIntact(value)) {
+          // The row is copied with its failing checksum, so that a restored store knows of the loss too.
+          console.error(describeDamage(kinds, [storeKey, value]));
+          counts.damaged++;
+          continue;
+        }
         const { table, owner: file } = storeKey;
         if (table === fileRows) partBytes.set(file, (storeKey.decode(value) as StoredFile).partBytes);
         if (table === partRows) fileParts.push({ file, name: storeKey.decode(value) as string });
@@ -64,6 +72,12 @@ export async function backUp(
       if (bytes) yield { kind: 'blob', name, bytes };
       counts[bytes ? 'blobs' : 'skipped']++;
       progress(counts);
+    }
+    // An earlier backup may be the only copy of what is damaged now.
+    const earlier = `${path}.before-damage`;
+    if (counts.damaged > 0 && existsSync(path) && !existsSync(earlier)) {
+      await rename(path, earlier);
+      console.error(`The earlier backup is kept as ${earlier}.`);
     }
     yield { kind: 'end' };
   }

@@ -6,21 +6,46 @@ import { features } from '../../app/features.js';
 import type { KindRegistry } from '../../core/conversations/kind-registry.js';
 import { directChats, userStates } from '../../core/conversations/tables.js';
 import { dedupKeys, isKeyInUse } from '../../core/log/deduplication.js';
-import { countsAsUnread, isMessage } from '../../core/log/entries.js';
-import { type Head, heads, Log } from '../../core/log/log.js';
+import { countsAsUnread, isMessage, type LogPoint } from '../../core/log/entries.js';
+import { damageOf, type Head, heads, Log } from '../../core/log/log.js';
+import { DamagedRowError } from '../../platform/store/damage.js';
 import { partsOf } from '../../platform/store/keys.js';
 import { eachRow } from '../../platform/store/paging.js';
 import type { Store } from '../../platform/store/store.js';
+import { describeLog } from '../damage/describe.js';
 
 type Problems = AsyncGenerator<string>;
 
 export async function* checkStore(store: Store, config: Config): Problems {
   const { kinds, parts } = catalogueOf(features);
   for await (const { key, value } of eachRow(store, heads)) {
-    const name = `${kinds.kindOfLog(key).name} log ${partsOf(key).slice(1).join(' / ')}`;
-    for await (const problem of checkLog(store, config, kinds, new Log(key), value)) yield `${name}: ${problem}`;
+    const name = describeLog(kinds, key);
+    for await (const problem of untilDamage(checkLog(store, config, kinds, new Log(key), value)))
+      yield `${name}: ${problem}`;
   }
-  for (const part of parts) yield* part.verify?.(store, config) ?? [];
+  for (const part of parts) yield* untilDamage(part.verify?.(store, config) ?? []);
+}
+
+/** Ends a check that needs a damaged row. The caller of `checkStore` lists those rows itself. */
+async function* untilDamage(problems: AsyncIterable<string> | Iterable<string>): Problems {
+  try {
+    yield* problems;
+  } catch (error) {
+    if (!(error instanceof DamagedRowError)) throw error;
+  }
+}
+
+/** The point past which a log must have every entry. Retention trims logs, and an erasure empties a user's personal ones. */
+export async function startOfLog(
+  store: Store,
+  kinds: KindRegistry,
+  log: Log,
+  { trimmed }: Head,
+): Promise<LogPoint | undefined> {
+  const [, user = ''] = partsOf(log.id);
+  const { kind, conversation } = kinds.refOfLog(log.id, user);
+  const cleared = kind.isPersonal ? (await store.get(userStates.at(user, conversation)))?.cleared : undefined;
+  return (cleared?.seq ?? 0) > (trimmed?.seq ?? 0) ? cleared : trimmed;
 }
 
 async function* checkLog(store: Store, config: Config, kinds: KindRegistry, log: Log, head: Head): Problems {
@@ -28,14 +53,12 @@ async function* checkLog(store: Store, config: Config, kinds: KindRegistry, log:
   const [, user = ''] = partsOf(log.id);
   const { kind, conversation: name } = kinds.refOfLog(log.id, user);
   if (kind.isDirect && !(await store.get(directChats.at(user, name)))) yield `${user} does not have it in their list`;
-  // The erasure of a user empties the logs that only they read.
-  const cleared = kind.isPersonal ? (await store.get(userStates.at(user, name)))?.cleared : undefined;
-  let last = (cleared?.seq ?? 0) > (head.trimmed?.seq ?? 0) ? cleared : head.trimmed;
+  let last = await startOfLog(store, kinds, log, head);
 
-  for await (const entries of log.readInChunks(store, last?.seq ?? 0, Number.MAX_SAFE_INTEGER - 1)) {
+  for await (const entries of log.readPastDamage(store, last?.seq ?? 0, Number.MAX_SAFE_INTEGER - 1)) {
     for (const entry of entries) {
       const step = entry.counted - (last?.counted ?? 0);
-      if (entry.seq !== (last?.seq ?? 0) + 1)
+      if (!damageOf(entry) && entry.seq !== (last?.seq ?? 0) + 1)
         yield `the entries between ${last?.seq ?? 0} and ${entry.seq} are missing`;
       else if (entry.kind !== 'void' && step !== Number(countsAsUnread(entry)))
         yield `the unread total is wrong at ${entry.seq}`;

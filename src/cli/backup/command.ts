@@ -2,6 +2,7 @@ import type { Config } from '../../app/config.js';
 import { type Flags, loadConfig } from '../../app/load-config.js';
 import { StartError, withStartError } from '../../lib/start-error.js';
 import { secretsSchema } from '../../platform/config/settings.js';
+import { WAY_OUT } from '../../platform/store/damage.js';
 import { progressPrinter } from '../progress.js';
 import { backUp, type CopyCounts } from './backup.js';
 import { restore } from './restore.js';
@@ -26,6 +27,10 @@ export async function backup(file: string, flags: Flags): Promise<void> {
     console.log(`${counts.skipped} parts are left out, since their files were deleted during the backup.`);
   const given = secretsSchema.keyof().options.filter((name) => config[name] !== undefined);
   if (given.length > 0) console.log(`Your settings give ${given.join(' and ')}, so keep those too.`);
+  if (counts.damaged > 0)
+    throw new StartError(
+      `the backup is written, but ${counts.damaged} of its rows are damaged, as they are in the store; ${WAY_OUT}`,
+    );
 }
 
 export async function restoreBackup(file: string, flags: Flags): Promise<void> {

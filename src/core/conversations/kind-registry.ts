@@ -1,7 +1,7 @@
 import { HoldlineError, invalidField } from '../../../protocol/errors.js';
 import { StartError } from '../../lib/start-error.js';
 import { partsOf } from '../../platform/store/keys.js';
-import type { Store } from '../../platform/store/store.js';
+import { type Store, skipDamage } from '../../platform/store/store.js';
 import type { Relay } from '../messages/relay.js';
 import type { ConversationKind, ExpandedRoot } from './kind.js';
 import type { ConversationRef, KindTraits } from './ref.js';
@@ -61,7 +61,7 @@ export class KindRegistry {
 
   /** The user's conversations that have no list of members: the private and the system ones. */
   async directRefsOf(store: Store, user: string): Promise<ConversationRef[]> {
-    return (await store.scan(directChats, user)).map(({ key }) => this.ref(user, key));
+    return (await store.scan(directChats, user, { onDamage: skipDamage })).map(({ key }) => this.ref(user, key));
   }
 
   /** The direct conversations in which `sender` can write to the user, whether or not they exist. */

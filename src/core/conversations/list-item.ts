@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { chunksOf } from '../../lib/chunks.js';
+import { unlessDamaged } from '../../platform/store/damage.js';
 import { compound, sortableNumber } from '../../platform/store/keys.js';
 import type { Store } from '../../platform/store/store.js';
 import { lastMessageOf } from './reader.js';
@@ -36,8 +37,12 @@ export async function mapViews<Item>(
 export const listItemsOf = (store: Store, refs: readonly ConversationRef[]): Promise<ListItem[]> =>
   mapViews(store, refs, (view) => listItemOf(store, view));
 
-export async function unreadIn(store: Store, view: ReadView): Promise<Unread> {
-  return unreadOf(store, view, await store.get(lastSent.at(view.ref.user, view.ref.conversation)));
+/** A conversation whose counts rest on a damaged row shows none, so that the rest of the list is still served. */
+export function unreadIn(store: Store, view: ReadView): Promise<Unread> {
+  const counting = store
+    .get(lastSent.at(view.ref.user, view.ref.conversation))
+    .then((sent) => unreadOf(store, view, sent));
+  return unlessDamaged(counting, { unread: 0, mentions: 0, readSeq: view.state.read?.seq ?? 0 });
 }
 
 /** The time that orders a conversation which has no message to show. */

@@ -1,4 +1,5 @@
 import type { Params, Result } from '../../../protocol/methods.js';
+import { unlessDamaged } from '../../platform/store/damage.js';
 import { compareKeys } from '../../platform/store/keys.js';
 import { decodeCursor, fillPage } from '../../platform/store/paging.js';
 import type { Context } from '../context.js';
@@ -40,8 +41,8 @@ export const listConversations: Handler<'conversations.list'> = async (context, 
       if (!passesFilters(params, facts)) continue;
       yield* unindexedAhead(order);
       // The conversation may have changed since the index was read.
-      const item = await listItemOf(store, await viewOf(store, ref));
-      if (isWanted(item)) yield [order, await summaryOf(context, item)];
+      const item = await unlessDamaged(viewOf(store, ref).then((view) => listItemOf(store, view)));
+      if (item && isWanted(item)) yield [order, await summaryOf(context, item)];
     }
     yield* unindexedAhead('');
   }

@@ -2,7 +2,8 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { HoldlineError } from '../../../protocol/errors.js';
 import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { pack } from '../../../protocol/pack.js';
-import type { Row, Store } from '../../platform/store/store.js';
+import { DamagedRowError, unlessDamaged } from '../../platform/store/damage.js';
+import { type Row, type Store, skipDamage } from '../../platform/store/store.js';
 import {
   type DeliverableEntry,
   type Entry,
@@ -12,6 +13,7 @@ import {
   type VoidEntry,
 } from '../log/entries.js';
 import { within } from '../log/intervals.js';
+import { damageOf } from '../log/log.js';
 import { type ConversationRef, canSee } from './ref.js';
 import { directedSince, isDeleted } from './unread-adjustments.js';
 import { type ReadView, spansOf, viewOf } from './views.js';
@@ -30,6 +32,8 @@ export interface ReadOptions {
   withUpdates?: boolean;
   /** About how many entries the caller will take. It sets the size of the first read. */
   expected: number;
+  /** Makes the read go on past damaged entries, and call this where it leaves some out. Without it, the read throws. */
+  onDamage?: () => void;
 }
 
 export interface VisibleEntry extends DeliverableEntry {
@@ -59,18 +63,35 @@ export async function* readVisible(store: Store, view: ReadView, options: ReadOp
       for (const row of rows) {
         if (reverse) before = row.value.seq;
         else after = row.value.seq;
-        const found = await toVisibleEntry(store, view, row, latestUpdates);
+        let damaged = damageOf(row.value);
+        let found: VisibleEntry | undefined;
+        try {
+          found = await toVisibleEntry(store, view, row, latestUpdates);
+        } catch (error) {
+          if (!(error instanceof DamagedRowError)) throw error;
+          // An update cannot be shown without its message, which matters only to a reader of updates.
+          if (options.withUpdates || row.value.kind !== 'update')
+            damaged = { after: row.value.seq - 1, before: row.value.seq + 1 };
+        }
         if (found) yield found;
+        if (!damaged) continue;
+        if (!options.onDamage) throw view.ref.log.damageError(damaged, view.ref.conversation);
+        options.onDamage();
       }
     }
   }
 }
 
-export async function lastMessageOf(store: Store, view: ReadView): Promise<MessageEntry | undefined> {
+/** The newest message that the user can see, of those that are not damaged. */
+export function lastMessageOf(store: Store, view: ReadView): Promise<MessageEntry | undefined> {
+  return unlessDamaged(findLastMessage(store, view));
+}
+
+async function findLastMessage(store: Store, view: ReadView): Promise<MessageEntry | undefined> {
   const { ref, head } = view;
   const { said = 0, irregular = 0 } = head;
   const visibleAt = async (seq: number): Promise<MessageEntry | undefined> => {
-    const entry = await store.get(ref.log.at(seq));
+    const entry = await unlessDamaged(store.get(ref.log.at(seq)));
     return isInHistory(entry) && (await isVisible(store, view, entry)) ? entry : undefined;
   };
   if (irregular > said) {
@@ -81,7 +102,12 @@ export async function lastMessageOf(store: Store, view: ReadView): Promise<Messa
   }
   const newest = said > 0 ? await visibleAt(said) : undefined;
   if (newest || said === 0) return newest;
-  for await (const { entry } of readVisible(store, view, { before: said, reverse: true, expected: 8 })) {
+  for await (const { entry } of readVisible(store, view, {
+    before: said,
+    reverse: true,
+    expected: 8,
+    onDamage: skipDamage,
+  })) {
     if (isInHistory(entry)) return entry;
   }
   return undefined;

@@ -1,3 +1,4 @@
+import { unlessDamaged } from '../../platform/store/damage.js';
 import type { Store } from '../../platform/store/store.js';
 import type { LogPoint } from '../log/entries.js';
 import { EMPTY_LOG, type Head } from '../log/log.js';
@@ -20,10 +21,14 @@ export async function viewOf(store: Store, ref: ConversationRef): Promise<ReadVi
   return { ref, access: ref.requireAccess(accessRows), head, state };
 }
 
-/** Reads the views of several conversations at once, leaving out those that the user may not read. */
+/**
+ * Reads the views of several conversations at once,
+ * leaving out those that the user may not read, and those whose head or rules are damaged.
+ */
 export async function viewsOf(store: Store, refs: readonly ConversationRef[]): Promise<ReadView[]> {
   const storeKeys = refs.map(keysOf);
-  const values: unknown[] = await store.getMany(storeKeys.flat());
+  const values: unknown[] | undefined = await unlessDamaged(store.getMany(storeKeys.flat()));
+  if (!values) return refs.length === 1 ? [] : (await Promise.all(refs.map((ref) => viewsOf(store, [ref])))).flat();
   let next = 0;
   return refs.flatMap((ref, i) => {
     const [head = EMPTY_LOG, state = {}, ...accessRows] = (storeKeys[i] ?? []).map(() => values[next++]);

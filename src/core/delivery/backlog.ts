@@ -1,4 +1,5 @@
 import { OWN_LOG } from '../../../protocol/ids.js';
+import { skipDamage } from '../../platform/store/store.js';
 import type { Context } from '../context.js';
 import { readVisible } from '../conversations/reader.js';
 import type { ReadView } from '../conversations/views.js';
@@ -33,7 +34,14 @@ export async function cutBacklog(
   // The user's own log holds no messages to look for.
   if (conversation === OWN_LOG) return { ...cut, allThrough: head - limit };
 
-  const range = { after: expired, before: head + 1, reverse: true, withUpdates: true, expected: 128 };
+  const range = {
+    after: expired,
+    before: head + 1,
+    reverse: true,
+    withUpdates: true,
+    expected: 128,
+    onDamage: skipDamage,
+  };
   let [messages, changes, oldestMessage] = [0, 0, Infinity];
   for await (const { entry } of readVisible(store, view, range)) {
     if (!isMessage(entry)) {

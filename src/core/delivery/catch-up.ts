@@ -1,4 +1,5 @@
 import { OutgoingEvent } from '../../platform/pubsub/outgoing-event.js';
+import { unlessDamaged } from '../../platform/store/damage.js';
 import type { Context } from '../context.js';
 import { readVisible } from '../conversations/reader.js';
 import { joinPointOf, type ReadView, spansOf, viewsOf } from '../conversations/views.js';
@@ -50,7 +51,7 @@ export class CatchUp {
       .sort((a, b) => b.activeAt - a.activeAt)
       .map((delivery) => [delivery, delivery.head] as const);
     this.#run(async () => {
-      for (const [delivery, head] of backlog) await this.#sendThrough(delivery, head);
+      for (const [delivery, head] of backlog) await unlessDamaged(this.#sendThrough(delivery, head));
       for (const hook of this.context.hooks.onSession) {
         for await (const event of hook.backlog?.(user) ?? []) {
           await this.peer.drained();
@@ -74,7 +75,7 @@ export class CatchUp {
       // A conversation that falls behind again is added at the end, so a busy one cannot starve the rest.
       for (const delivery of this.#behind ?? []) {
         this.#behind?.delete(delivery);
-        await this.#sendThrough(delivery, delivery.head);
+        await unlessDamaged(this.#sendThrough(delivery, delivery.head));
       }
       this.#behind = undefined;
       if (this.#state === 'running') this.#state = 'idle';
@@ -100,9 +101,12 @@ export class CatchUp {
   }
 
   async #sendPage(delivery: DeliveryState, view: ReadView, head: number): Promise<void> {
-    const range = { after: delivery.sent, before: head + 1, expected: PAGE_ROWS, withUpdates: true };
     let bytes = 0;
     let hasSkipped = false;
+    const onDamage = (): void => {
+      hasSkipped = true;
+    };
+    const range = { after: delivery.sent, before: head + 1, expected: PAGE_ROWS, withUpdates: true, onDamage };
     for await (const item of readVisible(this.context.store, view, range)) {
       if (this.#state === 'closed' || delivery.hasLostAccess) return;
       const { seq } = item.entry;

@@ -1,7 +1,8 @@
 import type { Logger } from 'pino';
 import { chunksOf } from '../../lib/chunks.js';
+import { unlessDamaged } from '../../platform/store/damage.js';
 import { compound, Table } from '../../platform/store/keys.js';
-import type { Range, Store } from '../../platform/store/store.js';
+import { type Range, type Store, skipDamage } from '../../platform/store/store.js';
 import type { DeliveryState } from './delivery-state.js';
 
 /**
@@ -44,12 +45,11 @@ export class Cursors {
 
   /** Returns a device's cursors by conversation. On the device's first connect, it also stores its `initialCursors`. */
   async load(user: string, device: string): Promise<Map<string, number>> {
-    const start = await this.store.get(initialCursors.at(user, device));
+    const start = await unlessDamaged(this.store.get(initialCursors.at(user, device)), []);
     if (start) return new Map([...start, ...(await this.#scan(user, device, {}))]);
-    const found = (await this.store.scan(furthestCursors, user)).map(({ key, value }): [string, number] => [
-      key,
-      value,
-    ]);
+    const found = (await this.store.scan(furthestCursors, user, { onDamage: skipDamage })).map(
+      ({ key, value }): [string, number] => [key, value],
+    );
     await this.store.write((tx) => tx.put(initialCursors.at(user, device), found));
     return new Map(found);
   }
@@ -60,7 +60,7 @@ export class Cursors {
    */
   async loadExcept(user: string, device: string, prefixes: string[]): Promise<Map<string, number> | undefined> {
     const startKey = initialCursors.at(user, device);
-    const start = await this.store.get(startKey);
+    const start = await unlessDamaged(this.store.get(startKey), []);
     if (!start) return undefined;
     for (const chunk of chunksOf(start)) {
       await this.store.write((tx) => {
@@ -77,9 +77,10 @@ export class Cursors {
   /** Returns a device's cursors in some conversations, in their order. `loadExcept` must have run for the device. */
   async loadSome(user: string, device: string, conversations: string[]): Promise<number[]> {
     const owner = compound(user, device);
-    const seqs = await this.store.getMany(
-      conversations.flatMap((id) => [cursors.at(owner, id), inheritedCursors.at(owner, id)]),
-    );
+    const storeKeys = conversations.flatMap((id) => [cursors.at(owner, id), inheritedCursors.at(owner, id)]);
+    const seqs =
+      (await unlessDamaged(this.store.getMany(storeKeys))) ??
+      (await Promise.all(storeKeys.map((storeKey) => unlessDamaged(this.store.get(storeKey)))));
     return conversations.map((_, i) => seqs[2 * i] ?? seqs[2 * i + 1] ?? 0);
   }
 
@@ -118,7 +119,9 @@ export class Cursors {
 
   /** A device's cursors in a range. One that it has saved comes after the one that it inherited. */
   async #scan(user: string, device: string, range: Range): Promise<[string, number][]> {
-    const scans = [inheritedCursors, cursors].map((table) => this.store.scan(table, compound(user, device), range));
+    const scans = [inheritedCursors, cursors].map((table) =>
+      this.store.scan(table, compound(user, device), { ...range, onDamage: skipDamage }),
+    );
     return (await Promise.all(scans)).flat().map(({ key, value }) => [key, value]);
   }
 

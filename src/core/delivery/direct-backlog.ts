@@ -2,6 +2,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { chunksOf } from '../../lib/chunks.js';
+import { unlessDamaged } from '../../platform/store/damage.js';
 import { compound, parseSortableNumber, sortableNumber, Table } from '../../platform/store/keys.js';
 import { scanInChunks } from '../../platform/store/paging.js';
 import type { Context } from '../context.js';
@@ -63,11 +64,15 @@ export async function directBacklog(
     }
   };
   const storeKey = checkpoints.at(compound(user, device), 'direct');
-  const old = (await store.get(storeKey)) ?? { through: 0, except: [] };
+  const old = (await unlessDamaged(store.get(storeKey))) ?? { through: 0, except: [] };
   await check([...old.except, ...marked]);
   const except = new Set(old.except.filter((conversation) => behind.has(conversation)));
   let { through } = old;
-  for await (const rows of scanInChunks(store, foldedChanges, user, { after: sortableNumber(old.through) })) {
+  let hasDamage = false;
+  const onDamage = (): void => {
+    hasDamage = true;
+  };
+  for await (const rows of scanInChunks(store, foldedChanges, user, { after: sortableNumber(old.through), onDamage })) {
     await check(rows.map(({ value }) => value));
     for (const { key, value: conversation } of rows) {
       if (except.size >= MAX_EXCEPTIONS) break;
@@ -75,7 +80,9 @@ export async function directBacklog(
       through = parseSortableNumber(key);
     }
   }
-  if (through > old.through || except.size < old.except.length) {
+  // A damaged row may have named any conversation.
+  if (hasDamage) await check((await context.kinds.directRefsOf(store, user)).map(({ conversation }) => conversation));
+  else if (through > old.through || except.size < old.except.length) {
     await store.write((tx) => tx.put(storeKey, { through, except: [...except] }));
   }
   return [...behind.values()];

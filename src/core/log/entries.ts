@@ -116,6 +116,14 @@ export interface OwnEntry extends Position {
 /** A tombstone for an entry that no reader needs any more. It keeps the log free of holes. */
 export interface VoidEntry extends Position {
   kind: 'void';
+  /** Set in a stand-in for a run of entries that cannot be read. Such a stand-in is never stored. */
+  damaged?: DamagedRun;
+}
+
+/** The entries of a log that lie strictly between two seqs, and that are damaged. */
+export interface DamagedRun {
+  after: number;
+  before: number;
 }
 
 export type Entry = MessageEntry | UpdateEntry | GroupEntry | OwnEntry;

@@ -23,7 +23,7 @@ export async function lastExpiredSeq(
     if (last > unordered) return last;
   }
   let last = after;
-  for await (const entries of log.readInChunks(store, after, unordered)) {
+  for await (const entries of log.readPastDamage(store, after, unordered)) {
     for (const { at, seq } of entries) {
       if (at < cutoff) last = seq;
       else if (at <= now) return last;

@@ -3,10 +3,12 @@ import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { CHUNK_SIZE } from '../../lib/chunks.js';
 import { timeAfter } from '../../lib/time.js';
 import type { WriteTx } from '../../platform/store/batch.js';
-import { type StoreKey, sortableNumber, Table } from '../../platform/store/keys.js';
+import { DamagedRowError, unlessDamaged } from '../../platform/store/damage.js';
+import { partsOf, type StoreKey, sortableNumber, Table } from '../../platform/store/keys.js';
 import type { Row, Store } from '../../platform/store/store.js';
 import {
   countsAsUnread,
+  type DamagedRun,
   ENTRY_STRUCTURES,
   type Entry,
   isInHistory,
@@ -66,6 +68,16 @@ export const versionStarts = new Table<LogPoint>('turn', {
 export const EMPTY_LOG: Head = { seq: 0, at: 0, counted: 0, version: undefined };
 
 export const pointOf = ({ seq, counted }: LogPoint): LogPoint => ({ seq, counted });
+
+export const damageOf = (entry: Entry | VoidEntry): DamagedRun | undefined =>
+  entry.kind === 'void' ? entry.damaged : undefined;
+
+/** A tombstone for a lost entry. It takes its position from the intact entry that follows, or else from the head. */
+export function tombstoneAt(seq: number, following: Entry | VoidEntry | undefined, head: Head): VoidEntry {
+  const { at, version, counted } = following ?? head;
+  const isCounted = following !== undefined && following.kind !== 'void' && countsAsUnread(following);
+  return { kind: 'void', seq, at, version, counted: counted - Number(isCounted) };
+}
 
 export interface LogRange {
   /** Exclusive bounds on the seq. */
@@ -137,13 +149,66 @@ export class Log {
     return start?.value ?? head;
   }
 
-  read(store: Store, range: LogRange): Promise<Row<Entry | VoidEntry>[]> {
-    const before = range.before === undefined ? undefined : sortableNumber(range.before);
-    return store.scan(entries, this.id, { ...range, after: sortableNumber(range.after), before });
+  /** Deletes an entry, or all those that a stand-in is for. */
+  remove(tx: WriteTx, entry: Entry | VoidEntry): void {
+    for (let seq = (damageOf(entry)?.after ?? entry.seq - 1) + 1; seq <= entry.seq; seq++) tx.delete(this.at(seq));
   }
 
-  /** Yields the entries past `after` and up to `through`, in chunks. */
+  /** Reads a range. Each run of damaged entries in it comes as one stand-in, with the seq at which the read leaves it. */
+  async read(store: Store, range: LogRange): Promise<Row<Entry | VoidEntry>[]> {
+    const before = range.before === undefined ? undefined : sortableNumber(range.before);
+    let hasDamage = false;
+    const onDamage = (): void => {
+      hasDamage = true;
+    };
+    const rows = await store.scan(entries, this.id, { ...range, after: sortableNumber(range.after), before, onDamage });
+    return hasDamage ? this.#withStandIns(store, range, rows) : rows;
+  }
+
+  /** A log has no holes, so the seqs that a scan has left out are the damaged ones. */
+  async #withStandIns(store: Store, range: LogRange, rows: Row<Entry>[]): Promise<Row<Entry | VoidEntry>[]> {
+    const head = (await store.get(this.head)) ?? EMPTY_LOG;
+    const low = Math.max(range.after, head.trimmed?.seq ?? 0);
+    const high = Math.min(range.before ?? Infinity, head.seq + 1);
+    const isCutShort =
+      rows.length === range.limit || rows.reduce((sum, { bytes }) => sum + bytes, 0) >= (range.maxBytes ?? Infinity);
+    const all: Row<Entry | VoidEntry>[] = [];
+    let [previous, end] = range.reverse ? [high, low] : [low, high];
+    for (const row of isCutShort ? rows : [...rows, undefined]) {
+      const next = row?.value.seq ?? end;
+      const [after, before] = range.reverse ? [next, previous] : [previous, next];
+      if (before - after > 1) {
+        const following = await unlessDamaged(store.get(this.at(before)));
+        const value = {
+          ...tombstoneAt(range.reverse ? after + 1 : before - 1, following, head),
+          damaged: { after, before },
+        };
+        all.push({ key: sortableNumber(value.seq), value, bytes: 0 });
+      }
+      if (row) all.push(row);
+      previous = next;
+    }
+    return all;
+  }
+
+  /** The refusal of a read that needs damaged entries. `conversation` is the reader's name for this log. */
+  damageError({ after, before }: DamagedRun, conversation?: string): DamagedRowError {
+    const entry = before - after > 2 ? `every entry from ${after + 1} to ${before - 1}` : `entry ${after + 1}`;
+    const name = conversation ?? `the log ${partsOf(this.id).join(' / ')}`;
+    return new DamagedRowError(this.at(after + 1), `${entry} of ${name}`, { conversation, after, before });
+  }
+
+  /** Yields the entries past `after` and up to `through`, in chunks. Throws when it comes to a damaged one. */
   async *readInChunks(store: Store, after: number, through: number): AsyncGenerator<(Entry | VoidEntry)[]> {
+    for await (const chunk of this.readPastDamage(store, after, through)) {
+      const index = chunk.findIndex(damageOf);
+      yield index < 0 ? chunk : chunk.slice(0, index);
+      if (index >= 0) throw this.damageError(damageOf(chunk[index] as VoidEntry) as DamagedRun);
+    }
+  }
+
+  /** The same as `readInChunks`, but with stand-ins for damaged entries. */
+  async *readPastDamage(store: Store, after: number, through: number): AsyncGenerator<(Entry | VoidEntry)[]> {
     for (let last = after; last < through; ) {
       const rows = await this.read(store, {
         after: last,
@@ -165,7 +230,10 @@ export class Log {
     let [low, high] = [after, through];
     // A binary search that tries the first entry first, since usually no entry is that old.
     for (let candidate = low + 1; low < high; candidate = Math.ceil((low + high) / 2)) {
-      const entry = await store.get(this.at(candidate));
+      const entry = await store.get(this.at(candidate)).catch(async (error) => {
+        if (!(error instanceof DamagedRowError)) throw error;
+        return (await this.read(store, { after: candidate - 1, limit: 1 }))[0]?.value;
+      });
       if (!entry || entry.at < time) low = candidate;
       else high = candidate - 1;
     }

@@ -1,4 +1,5 @@
 import { MAX_PAGE_ITEMS, PAGE_BYTES } from '../../../protocol/limits.js';
+import { DamagedRowError } from '../../platform/store/damage.js';
 import { readVisible, type VisibleEntry } from '../conversations/reader.js';
 import { viewOf } from '../conversations/views.js';
 import type { Handler } from '../handler.js';
@@ -31,7 +32,10 @@ export const changes: Handler<'messages.changes'> = async ({ store, kinds }, par
   return { events: items.map((item) => toEvent(conversation, item)), more };
 };
 
-/** Takes one page of the wanted entries. `more` is exact: it is true only if another wanted entry exists. */
+/**
+ * Takes one page of the wanted entries. `more` is true only if another wanted entry exists, or a damaged one. A page ends
+ * before damage, so that only the page which would start with it is refused.
+ */
 async function takePage(
   found: AsyncIterable<VisibleEntry>,
   limit: number,
@@ -39,11 +43,16 @@ async function takePage(
 ): Promise<{ items: DeliverableEntry[]; more: boolean }> {
   const items: DeliverableEntry[] = [];
   let size = 0;
-  for await (const item of found) {
-    if (!wanted(item.entry)) continue;
-    if (items.length === limit || size >= PAGE_BYTES) return { items, more: true };
-    items.push(item);
-    size += item.bytes;
+  try {
+    for await (const item of found) {
+      if (!wanted(item.entry)) continue;
+      if (items.length === limit || size >= PAGE_BYTES) return { items, more: true };
+      items.push(item);
+      size += item.bytes;
+    }
+  } catch (error) {
+    if (error instanceof DamagedRowError && items.length > 0) return { items, more: true };
+    throw error;
   }
   return { items, more: false };
 }

@@ -5,8 +5,9 @@ import type { ConversationKind, ExpandedRoot } from '../../core/conversations/ki
 import type { NotificationDefaults, Topics, WriteAttempt } from '../../core/conversations/ref.js';
 import { type Access, type AccessRows, ConversationRef } from '../../core/conversations/ref.js';
 import { ALWAYS, intersect, isOpen, since, union, within } from '../../core/log/intervals.js';
+import { unlessDamaged } from '../../platform/store/damage.js';
 import type { StoreKeys } from '../../platform/store/keys.js';
-import type { Store } from '../../platform/store/store.js';
+import { type Store, skipDamage } from '../../platform/store/store.js';
 import {
   type Channel,
   channelExists,
@@ -173,14 +174,16 @@ export class GroupRef extends ConversationRef {
 
 /** The groups that the user may be in. Some may have been dissolved, which only the group's own row shows. */
 export async function groupsOf(store: Store, user: string): Promise<string[]> {
-  return (await store.scan(memberships, user)).filter(({ value }) => isOpen(value.spans)).map(({ key }) => key);
+  return (await store.scan(memberships, user, { onDamage: skipDamage }))
+    .filter(({ value }) => isOpen(value.spans))
+    .map(({ key }) => key);
 }
 
 async function expandGroups(store: Store, user: string, roots: readonly string[]): Promise<ExpandedRoot[]> {
   const names = roots.map((root) => root.slice('group:'.length));
-  const rows = await store.getMany(names.map((name) => groups.at(name)));
+  const rows = await Promise.all(names.map((name) => unlessDamaged(store.get(groups.at(name)))));
   const expand = async (group: string, i: number): Promise<ExpandedRoot> => {
-    const found = rows[i]?.channels ? await store.scan(channels, group) : [];
+    const found = rows[i]?.channels ? await store.scan(channels, group, { onDamage: skipDamage }) : [];
     const refs = [new GroupRef(user, group), ...found.map(({ key }) => new GroupRef(user, group, key))];
     return { root: `group:${group}`, version: rows[i]?.version ?? 0, refs };
   };

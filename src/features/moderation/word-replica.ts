@@ -1,7 +1,9 @@
 import { SerialQueue } from '../../lib/serial-queue.js';
 import type { Platform } from '../../platform/platform.js';
 import type { Listener, ReceivedNotice } from '../../platform/pubsub/notices.js';
+import { unlessDamaged } from '../../platform/store/damage.js';
 import { scanInChunks } from '../../platform/store/paging.js';
+import { skipDamage } from '../../platform/store/store.js';
 import { storedWords, WORD_LIST, WORDS_TOPIC, type WordChange, wordVersion } from './tables.js';
 import type { WordEntry } from './word-entry.js';
 import type { WordSource } from './word-index.js';
@@ -70,12 +72,12 @@ export class WordReplica implements Listener {
 
   async #read(): Promise<void> {
     const { store } = this.platform;
-    const version = (await store.get(wordVersion)) ?? 0;
+    const version = (await unlessDamaged(store.get(wordVersion), Math.max(1, this.#version))) ?? 0;
     if (version <= this.#version) return;
     this.#isReading = true;
     try {
       const stored = new Set<string>();
-      for await (const rows of scanInChunks(store, storedWords, WORD_LIST)) {
+      for await (const rows of scanInChunks(store, storedWords, WORD_LIST, { onDamage: skipDamage })) {
         for (const { key, value } of rows) {
           stored.add(key);
           this.#set(key, value, version);

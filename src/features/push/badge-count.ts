@@ -6,7 +6,8 @@ import { unreadTotal } from '../../core/conversations/unread-total.js';
 import type { ReadView } from '../../core/conversations/views.js';
 import { type Entry, isMessage, type MessageEntry, type VoidEntry } from '../../core/log/entries.js';
 import { isShieldedFrom } from '../../core/messages/blocking.js';
-import type { Store } from '../../platform/store/store.js';
+import { unlessDamaged } from '../../platform/store/damage.js';
+import { type Store, skipDamage } from '../../platform/store/store.js';
 import type { PushContext } from './context.js';
 import { type Attention, levelAllows, Recipient } from './recipient.js';
 import { preferences, replySeqs } from './tables.js';
@@ -65,7 +66,12 @@ async function countMentions(store: Store, { level }: Recipient, view: ReadView,
   if (level === 'mentions' || mentions === 0) return mentions;
   const after = Math.max(readSeq, view.head.seq - MAX_SCANNED);
   let [found, muted] = [0, 0];
-  for await (const { entry } of readVisible(store, view, { after, reverse: true, expected: mentions })) {
+  for await (const { entry } of readVisible(store, view, {
+    after,
+    reverse: true,
+    expected: mentions,
+    onDamage: skipDamage,
+  })) {
     const attention = await mentionsIn(store, view, entry);
     if (!attention || !levelAllows('mentions', attention)) continue;
     if (!levelAllows(level, attention)) muted++;
@@ -77,9 +83,10 @@ async function countMentions(store: Store, { level }: Recipient, view: ReadView,
 /** Counts the unread replies to the user that have not been counted as mentions. */
 async function countReplies(store: Store, { level, ref }: Recipient, view: ReadView, counts: Unread): Promise<number> {
   if (!levelAllows(level, { isForMe: true })) return 0;
-  const seqs = (await store.get(replySeqs.at(ref.user, ref.conversation))) ?? [];
+  const seqs = (await unlessDamaged(store.get(replySeqs.at(ref.user, ref.conversation)))) ?? [];
   let count = 0;
-  for (const entry of await store.getMany(seqs.filter((seq) => seq > counts.readSeq).map((seq) => ref.log.at(seq)))) {
+  const reads = seqs.filter((seq) => seq > counts.readSeq).map((seq) => unlessDamaged(store.get(ref.log.at(seq))));
+  for (const entry of await Promise.all(reads)) {
     const attention =
       isMessage(entry) && (await isVisible(store, view, entry)) && (await mentionsIn(store, view, entry));
     if (attention && !levelAllows(level, attention)) count++;

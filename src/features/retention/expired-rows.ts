@@ -4,7 +4,7 @@ import type { Log } from '../../core/log/log.js';
 import { isClaimLive, SEND_CLAIM_OWNER, sendClaims } from '../../core/messages/send-claims.js';
 import type { Table } from '../../platform/store/keys.js';
 import { scanInChunks } from '../../platform/store/paging.js';
-import type { Store } from '../../platform/store/store.js';
+import { type Store, skipDamage } from '../../platform/store/store.js';
 import type { RetentionContext } from './settings.js';
 
 /**
@@ -45,7 +45,7 @@ async function* clearUnused<Value>(
   owner: string,
   isInUse: (value: Value | undefined) => boolean,
 ): AsyncGenerator<void> {
-  for await (const rows of scanInChunks(store, table, owner)) {
+  for await (const rows of scanInChunks(store, table, owner, { onDamage: skipDamage })) {
     const storeKeys = rows.filter(({ value }) => !isInUse(value)).map(({ key }) => table.at(owner, key));
     // An expired key can be used again at any moment, so the transaction checks each one again.
     if (storeKeys.length > 0) {

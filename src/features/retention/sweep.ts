@@ -1,7 +1,9 @@
 import { heads, Log } from '../../core/log/log.js';
 import type { Job, Queue } from '../../platform/jobs/queue.js';
 import type { WriteTx } from '../../platform/store/batch.js';
+import { unlessDamaged } from '../../platform/store/damage.js';
 import { EVERY_OWNER, Table } from '../../platform/store/keys.js';
+import { skipDamage } from '../../platform/store/store.js';
 import { clearExpiredClaims, clearExpiredRows } from './expired-rows.js';
 import type { RetentionContext } from './settings.js';
 import { retentionOf, trim } from './trim.js';
@@ -46,13 +48,15 @@ function scheduleSweep(
 }
 
 /** Makes sure that a sweep is scheduled, and is due no later than the current `retention.sweepMs` allows. */
-export function ensureSweepScheduled(
+export async function ensureSweepScheduled(
   context: Pick<RetentionContext, 'config' | 'jobs' | 'node' | 'store'>,
 ): Promise<void> {
-  return context.store.transact([schedule], (tx, [next]) => {
+  const ensured = context.store.transact([schedule], (tx, [next]) => {
     if (!next || next.dueAt > Date.now() + context.config.retention.sweepMs)
       scheduleSweep(context, tx, next?.number ?? 0);
+    return true;
   });
+  if (!(await unlessDamaged(ensured))) await context.store.write((tx) => scheduleSweep(context, tx, 0));
 }
 
 export async function sweep(
@@ -70,11 +74,11 @@ export async function sweep(
   };
   if (after === '' && number % sweepsPerVisit(config, config.idempotencyWindowMs) === 0)
     await pace(clearExpiredClaims(context));
-  const rows = await store.scan(heads, EVERY_OWNER, { after, limit: LOGS_PER_JOB });
+  const rows = await store.scan(heads, EVERY_OWNER, { after, limit: LOGS_PER_JOB, onDamage: skipDamage });
   for (const { key, value: head } of rows) {
     const log = new Log(key);
-    await pace(trim(context, log, head));
-    if (isDueForCleanup(context, log, number)) await pace(clearExpiredRows(context, log));
+    await unlessDamaged(pace(trim(context, log, head)));
+    if (isDueForCleanup(context, log, number)) await unlessDamaged(pace(clearExpiredRows(context, log)));
   }
   await finish([schedule], (tx, [next]) => {
     if (next?.ticket !== ticket) return;

@@ -29,7 +29,7 @@ export async function* trim(
   if (start === seq || (imported?.importedAt ?? 0) >= cutoff) return;
   const through = await lastExpiredSeq(store, log, swept, cutoff, Math.max(start, imported?.seq ?? 0), seq);
   if (through === start) return;
-  for await (const entries of log.readInChunks(store, 0, through)) {
+  for await (const entries of log.readPastDamage(store, 0, through)) {
     const messages = entries.filter(isMessage);
     for (const { seq, details } of messages)
       if (details?.reactions) await deleteRows(store, reactionRows, reactionOwnerOf(log, seq));
@@ -37,7 +37,7 @@ export async function* trim(
       const last = entries.at(-1);
       if (!head || !last) return;
       if (last.seq > (head.trimmed?.seq ?? 0)) tx.put(log.head, { ...head, trimmed: pointOf(last) });
-      for (const entry of entries) tx.delete(log.at(entry.seq));
+      for (const entry of entries) log.remove(tx, entry);
       // The id of a direct log has one of its users next to the prefix.
       if (kinds.kindOfLog(log.id).isDirect)
         context.listIndex.logChanged(tx, kinds.refOfLog(log.id, partsOf(log.id)[1] ?? ''));

@@ -17,7 +17,7 @@ export async function recordDelivered(
 ): Promise<void> {
   const isDelivered = (message: MessageEntry): boolean =>
     device === undefined ? isInHistory(message) : isSentTo(message, device);
-  for await (const entries of ref.log.readInChunks(context.store, after, through)) {
+  for await (const entries of ref.log.readPastDamage(context.store, after, through)) {
     const messages = entries.filter(isMessage).filter(isDelivered);
     await Promise.all(messages.map((message) => recordStages(context, ref, message, ['delivered'])));
   }

@@ -25,7 +25,7 @@ export async function recallUserContent(context: Context, ref: ConversationRef, 
     }
   };
   const head = (await store.get(log.head)) ?? EMPTY_LOG;
-  for await (const entries of log.readInChunks(store, 0, head.seq)) {
+  for await (const entries of log.readPastDamage(store, 0, head.seq)) {
     signal.throwIfAborted();
     await Promise.all(entries.filter(isMessage).map(eraseFrom));
   }
@@ -41,10 +41,10 @@ export async function emptyLog(
   through: number,
 ): Promise<void> {
   const { log } = ref;
-  for await (const entries of log.readInChunks(context.store, 0, through)) {
+  for await (const entries of log.readPastDamage(context.store, 0, through)) {
     await context.store.write((tx) => {
       for (const entry of entries) {
-        tx.delete(log.at(entry.seq));
+        log.remove(tx, entry);
         if (!isMessage(entry)) continue;
         for (const hook of context.hooks.onMessage) hook.removed?.(tx, ref, entry, 'erasure');
       }

@@ -11,9 +11,11 @@ import { eraseCopiesOf } from '../../core/events/copies.js';
 import type { Handler } from '../../core/handler.js';
 import { pointOf } from '../../core/log/log.js';
 import type { Job, Queue } from '../../platform/jobs/queue.js';
+import { unlessDamaged } from '../../platform/store/damage.js';
 import type { Table } from '../../platform/store/keys.js';
 import { deleteRows, ownersUnder } from '../../platform/store/paging.js';
 import type { Store } from '../../platform/store/store.js';
+import { skipDamage } from '../../platform/store/store.js';
 import { emptyLog, recallUserContent } from './erase-content.js';
 import { refsOf } from './messages.js';
 
@@ -46,16 +48,16 @@ export const eraseUser: Handler<'users.erase'> = async (context, { user }) => {
  */
 export async function runErasure(context: Context, { payload: user, signal, finish }: Job<string>): Promise<void> {
   const { store, hooks, tables, outbox } = context;
-  const refs = await refsOf(context, user);
-  for (const hook of hooks.onUserData) await hook.beforeErase?.(user);
+  const refs = await refsOf(context, user, skipDamage);
+  for (const hook of hooks.onUserData) await unlessDamaged(Promise.resolve(hook.beforeErase?.(user)));
   for (const ref of refs) {
-    if (!ref.kind.isPersonal) await recallUserContent(context, ref, signal);
-    await eraseConversation(context, ref);
+    if (!ref.kind.isPersonal) await unlessDamaged(recallUserContent(context, ref, signal));
+    await unlessDamaged(eraseConversation(context, ref));
   }
-  await eraseConversation(context, ownRef(user));
+  await unlessDamaged(eraseConversation(context, ownRef(user)));
 
   await eraseCopiesOf(store, user);
-  for (const hook of hooks.onUserData) await hook.erase?.(user);
+  for (const hook of hooks.onUserData) await unlessDamaged(Promise.resolve(hook.erase?.(user)));
   await deleteUserRows(store, tables, user);
   await context.listIndex.rebuild(user);
   await store.transact([accounts.at(user)], (tx, [row]) =>

@@ -5,7 +5,7 @@ import { userStates, writtenIn } from '../../core/conversations/tables.js';
 import { isInHistory, type MessageEntry } from '../../core/log/entries.js';
 import type { Head, Log } from '../../core/log/log.js';
 import { compareKeys } from '../../platform/store/keys.js';
-import type { Store } from '../../platform/store/store.js';
+import type { Range, Store } from '../../platform/store/store.js';
 
 export interface Period {
   from?: number;
@@ -40,8 +40,12 @@ export async function* messagesIn(
 export async function refsOf(
   { store, kinds }: Pick<Context, 'kinds' | 'store'>,
   user: string,
+  onDamage?: Range['onDamage'],
 ): Promise<ConversationRef[]> {
-  const rows = [...(await store.scan(writtenIn, user)), ...(await store.scan(userStates, user))];
+  const rows = [
+    ...(await store.scan(writtenIn, user, { onDamage })),
+    ...(await store.scan(userStates, user, { onDamage })),
+  ];
   const names = new Set([
     ...rows.map(({ key }) => key),
     ...(await kinds.directRefsOf(store, user)).map(({ conversation }) => conversation),

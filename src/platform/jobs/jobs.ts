@@ -7,6 +7,7 @@ import { leases } from '../cluster/tables.js';
 import type { WriteTx } from '../store/batch.js';
 import { compound, EVERY_OWNER, partsOf } from '../store/keys.js';
 import { scanInChunks } from '../store/paging.js';
+import { skipDamage } from '../store/store.js';
 import { jobKey, Lane } from './lane.js';
 import { Pacer } from './pacer.js';
 import type { JobDeps } from './queue.js';
@@ -110,7 +111,7 @@ export class Jobs {
   async #sweep(): Promise<void> {
     const { store, node } = this.platform;
     for (let after = ''; !this.#stop.signal.aborted; ) {
-      const [row] = await store.scan(jobRows, EVERY_OWNER, { after, limit: 1 });
+      const [row] = await store.scan(jobRows, EVERY_OWNER, { after, limit: 1, onDamage: skipDamage });
       if (!row) return;
       after = row.key;
       const [jobOwner, queue, name] = partsOf(row.key) as [string, string, string];
@@ -128,7 +129,7 @@ export class Jobs {
    */
   async #adopt(jobOwner: string, from: string, to: string, lane: Lane): Promise<void> {
     const { store } = this.platform;
-    for await (const rows of scanInChunks(store, jobRows, from)) {
+    for await (const rows of scanInChunks(store, jobRows, from, { onDamage: skipDamage })) {
       const storeKeys = rows.map(({ key }) => jobRows.at(from, key));
       const isAlive = await store.transact([leases.at(jobOwner), ...storeKeys], (tx, [lease, ...found]) => {
         for (const [i, { key, value }] of rows.entries()) {

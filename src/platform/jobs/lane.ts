@@ -5,7 +5,7 @@ import { MAX_TIMER_MS, PAGE_BYTES } from '../../../protocol/limits.js';
 import type { WriteTx } from '../store/batch.js';
 import type { StoreKeys } from '../store/keys.js';
 import { compound, parseSortableNumber, partsOf, sortableNumber } from '../store/keys.js';
-import type { Row } from '../store/store.js';
+import { type Row, skipDamage } from '../store/store.js';
 import type { JobDeps } from './queue.js';
 import { type Job, type JobRow, jobRows, type Worker } from './queue.js';
 
@@ -64,6 +64,7 @@ export class Lane {
       ...range,
       limit: MAX_COUNTED,
       maxBytes: PAGE_BYTES,
+      onDamage: skipDamage,
     });
     return { ...load, due: rows.filter(({ key }) => !this.#running.has(key)).length };
   }
@@ -96,7 +97,11 @@ export class Lane {
     this.#position = this.#resumeAfter;
     this.#addedAfter = undefined;
     const limit = this.concurrency + 1;
-    const rows = await this.platform.store.scan(jobRows, this.owner, { after: this.#position, limit });
+    const rows = await this.platform.store.scan(jobRows, this.owner, {
+      after: this.#position,
+      limit,
+      onDamage: skipDamage,
+    });
     clearTimeout(this.#timer);
     for (const row of rows) {
       if (this.#isBlocked) return;

@@ -1,3 +1,4 @@
+import { DamagedRowError, type DamageRecord } from './damage.js';
 import type { Reader, Transaction } from './engine.js';
 import { checkKeyLength, StoreKey } from './keys.js';
 import { NOT_FOUND, type RowMap } from './row-map.js';
@@ -77,6 +78,7 @@ export class Batch implements WriteTx, Transaction {
   constructor(
     readonly writes: RowMap,
     private readonly peek: Reader | undefined,
+    private readonly damage: DamageRecord,
   ) {
     this.isDecided = peek !== undefined;
   }
@@ -172,6 +174,7 @@ export class Batch implements WriteTx, Transaction {
       outcome.hasFailed = false;
       this.writes.applyStaged();
     } catch (error) {
+      if (error instanceof DamagedRowError) this.damage.add(error.row);
       outcome.value = error;
       outcome.hasFailed = true;
       this.writes.dropStaged();

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { HoldlineError } from '../../../protocol/errors.js';
 import { Batch, type Change, Outcome } from './batch.js';
+import type { DamageRecord } from './damage.js';
 import type { Engine, Reader } from './engine.js';
 import { NOT_FOUND, RowMap } from './row-map.js';
 
@@ -28,6 +29,7 @@ export class Committer {
   constructor(
     private readonly engine: Engine,
     private readonly onCommitUnknown: () => void,
+    private readonly damage: DamageRecord,
   ) {
     // A batch reads its own writes first. This reader adds the uncommitted writes of the batch before it.
     this.#peek =
@@ -59,7 +61,7 @@ export class Committer {
     if (!this.#open || this.#open.size === MAX_BATCH) {
       // Changes can run at once only if all earlier ones have run. After a full batch, they wait for their own commit.
       const canPeek = !this.#open && this.#batches.every(({ isDecided }) => isDecided);
-      this.#open = new Batch(this.#spares.pop() ?? new RowMap(), canPeek ? this.#peek : undefined);
+      this.#open = new Batch(this.#spares.pop() ?? new RowMap(), canPeek ? this.#peek : undefined, this.damage);
       this.#batches.push(this.#open);
     }
     const outcome = new Outcome();

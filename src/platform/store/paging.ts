@@ -3,9 +3,9 @@ import { HoldlineError } from '../../../protocol/errors.js';
 import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { pack } from '../../../protocol/pack.js';
 import { CHUNK_SIZE, chunksOf } from '../../lib/chunks.js';
-import type { Owner, Table } from './keys.js';
+import type { Owner, StoreKey, Table } from './keys.js';
 import { compound, EVERY_OWNER } from './keys.js';
-import type { Range, Row, Store } from './store.js';
+import { type Range, type Row, type Store, skipDamage } from './store.js';
 
 const DEFAULT_LIMIT = 100;
 
@@ -79,13 +79,13 @@ export async function* scanInChunks<Value>(
   }
 }
 
-/** Every row of an owner or of a table, one at a time. */
+/** Every intact row of an owner or of a table, one at a time. */
 export async function* eachRow<Value>(
   store: Store,
   table: Table<Value>,
   owner: Owner = EVERY_OWNER,
 ): AsyncGenerator<Row<Value>> {
-  for await (const rows of scanInChunks(store, table, owner)) yield* rows;
+  for await (const rows of scanInChunks(store, table, owner, { onDamage: skipDamage })) yield* rows;
 }
 
 /** The owners in a table that are `compound(first, ...)`, in order. */
@@ -93,7 +93,7 @@ export async function* ownersUnder(store: Store, table: Table<unknown>, first: s
   // A space is the first character past the separator that an id can hold.
   const before = `${first} `;
   for (let after = compound(first, ''); ; ) {
-    const [row] = await store.scan(table, EVERY_OWNER, { after, before, limit: 1 });
+    const [row] = await store.scan(table, EVERY_OWNER, { after, before, limit: 1, onDamage: skipDamage });
     if (!row) return;
     after = row.key;
     yield after;
@@ -109,9 +109,14 @@ export function userChunks(users: string[]): string[][] {
 }
 
 export async function deleteRows<Value>(store: Store, table: Table<Value>, owner: string): Promise<void> {
-  for await (const rows of scanInChunks(store, table, owner)) {
+  const damaged: StoreKey[] = [];
+  for await (const rows of scanInChunks(store, table, owner, { onDamage: (storeKey) => damaged.push(storeKey) })) {
     await store.write((tx) => {
       for (const { key } of rows) tx.delete(table.at(owner, key));
     });
   }
+  if (damaged.length === 0) return;
+  await store.write((tx) => {
+    for (const storeKey of damaged) tx.delete(storeKey);
+  });
 }

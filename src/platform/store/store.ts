@@ -1,9 +1,10 @@
+import type { Logger } from 'pino';
 import { HoldlineError } from '../../../protocol/errors.js';
-
 import type { Change, Reads, WriteTx } from './batch.js';
+import { isIntact } from './codec.js';
 import { Committer } from './committer.js';
-import { DamagedRowError } from './damage.js';
-import type { Engine } from './engine.js';
+import { DamagedRowError, DamageRecord } from './damage.js';
+import type { Engine, RawRange, RawRow } from './engine.js';
 import { EVERY_OWNER, type Owner, type StoreKey, type StoreKeys, type Table } from './keys.js';
 
 export interface Range {
@@ -14,6 +15,8 @@ export interface Range {
   limit?: number;
   /** The scan ends with the row that takes it past this size. */
   maxBytes?: number;
+  /** Makes the scan leave out damaged rows, and call this for each. Without it, the scan throws `DamagedRowError`. */
+  onDamage?: (storeKey: StoreKey) => void;
 }
 
 export interface Row<Value> {
@@ -37,21 +40,24 @@ export type Values<List extends Reads, Depth extends unknown[] = [1, 2]> = {
 
 const stoppingError = (): HoldlineError => new HoldlineError('unavailable', 'the broker is stopping');
 
-function throwUnreadable(cause: unknown): never {
-  if (cause instanceof DamagedRowError) throw cause;
-  throw new HoldlineError('unavailable', 'the store could not be read; try again', { cause });
-}
+/** As a range's `onDamage`, it makes a scan go on past damaged rows. The store still logs and counts them. */
+export const skipDamage = (): void => {};
 
 /** Typed tables with group commit, over any engine. */
 export class Store {
+  readonly damage: DamageRecord;
   readonly #committer: Committer;
   #closed = false;
 
   /** Called when a commit has failed. It may still have taken effect, without its notices being published. */
   onCommitUnknown = (): void => {};
 
-  constructor(private readonly engine: Engine) {
-    this.#committer = new Committer(engine, () => this.onCommitUnknown());
+  constructor(
+    private readonly engine: Engine,
+    logger?: Logger,
+  ) {
+    this.damage = new DamageRecord(logger);
+    this.#committer = new Committer(engine, () => this.onCommitUnknown(), this.damage);
   }
 
   get isClosed(): boolean {
@@ -88,7 +94,9 @@ export class Store {
 
   async #getMany<const List extends StoreKeys>(storeKeys: List): Promise<Values<List>> {
     if (this.#closed) throw stoppingError();
-    const found = await this.engine.get(storeKeys.filter((storeKey) => storeKey !== undefined)).catch(throwUnreadable);
+    const found = await this.engine
+      .get(storeKeys.filter((storeKey) => storeKey !== undefined))
+      .catch(this.#throwUnreadable);
     let next = 0;
     return storeKeys.map((storeKey) => storeKey && found[next++]) as Values<List>;
   }
@@ -96,15 +104,39 @@ export class Store {
   async #scan<Value>(table: Table<Value>, owner: Owner, range: Range): Promise<Row<Value>[]> {
     if (this.#closed) throw stoppingError();
     const { after = '', before, reverse = false, limit = Infinity, maxBytes = Infinity } = range;
-    const rows = await this.engine
-      .scan({ table, owner: owner === EVERY_OWNER ? undefined : owner, after, before, reverse, limit, maxBytes })
-      .catch(throwUnreadable);
+    const raw = { table, owner: owner === EVERY_OWNER ? undefined : owner, after, before, reverse, limit, maxBytes };
+    const rows = await this.#intactRows(raw, range.onDamage);
     return rows.map(([storeKey, bytes]) => ({
       key: owner === EVERY_OWNER ? storeKey.owner : storeKey.key,
-      value: storeKey.decode(bytes) as Value,
+      value: table.codec.decode(bytes) as Value,
       bytes: bytes.length,
     }));
   }
+
+  /** Damaged rows do not count towards the range's limits, so that a short result still means the end of the range. */
+  async #intactRows(range: RawRange, onDamage: Range['onDamage']): Promise<RawRow[]> {
+    for (let { limit, maxBytes } = range, skipped = 0; ; ) {
+      const rows = await this.engine.scan({ ...range, limit, maxBytes }).catch(this.#throwUnreadable);
+      const damaged = rows.filter(([, bytes]) => !isIntact(bytes));
+      if (damaged.length === 0) return limit === range.limit ? rows : rows.slice(0, range.limit);
+      for (const [storeKey] of damaged) {
+        this.damage.add(storeKey);
+        if (!onDamage) throw new DamagedRowError(storeKey);
+        onDamage(storeKey);
+      }
+      if (damaged.length <= skipped) return rows.filter((row) => !damaged.includes(row)).slice(0, range.limit);
+      skipped = damaged.length;
+      limit = range.limit + skipped;
+      maxBytes = damaged.reduce((sum, [, bytes]) => sum + bytes.length, range.maxBytes);
+    }
+  }
+
+  readonly #throwUnreadable = (cause: unknown): never => {
+    if (!(cause instanceof DamagedRowError))
+      throw new HoldlineError('unavailable', 'the store could not be read; try again', { cause });
+    this.damage.add(cause.row);
+    throw cause;
+  };
 
   /**
    * Gives `apply` the values of `reads`, and commits its writes with no other write to those keys in between.

@@ -1,8 +1,9 @@
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Admin } from '../../../clients/admin/src/index.js';
-import { serve } from '../../support/command.js';
+import { holdline, serve } from '../../support/command.js';
+import { copyFiles, journalOf } from '../../support/data-directory.js';
 import { API_KEY, BASE_SETTINGS, tempDir } from '../../support/deployment.js';
 
 const ATTEMPTS = 100;
@@ -42,8 +43,9 @@ export class BrokerProcess {
     return this.#ready;
   }
 
-  restart(signal) {
-    this.#ready = this.stop(signal).then(() => this.#start());
+  /** `damage` is done to the data directory while the broker is down. */
+  restart(signal, damage) {
+    this.#ready = this.stop(signal).then(() => (damage ? this.#startDamaged(damage) : this.#start()));
     return this.#ready;
   }
 
@@ -73,8 +75,38 @@ export class BrokerProcess {
     return this.#admin.items('messages.changes', { as, conversation, after: 0 });
   }
 
+  /**
+   * Damages the files, and puts them back if the damage is refused or reported. Otherwise the run goes on with the
+   * damaged files, and its checks decide whether the service was correct.
+   */
+  async #startDamaged({ apply, isInRow }) {
+    const data = join(this.#cwd, 'data');
+    const saved = copyFiles(data, tempDir());
+    apply(data);
+    // A damaged value does not stop a start, and is refused only to the call that needs it. The check finds it at once.
+    const run = holdline([isInRow ? 'check' : 'serve', '--port', '0', '--config', 'holdline.json'], {
+      cwd: this.#cwd,
+      env: this.env,
+    });
+    const ended = run.exited.then(() => true);
+    while (!run.stdout.includes('chat bob') && !(await Promise.race([ended, sleep(10)])));
+    if (run.stdout.includes('chat bob'))
+      return this.#adopt(Object.assign(run, { port: /listening on \S+:(\d+)/.exec(run.stdout)[1] }));
+    const { status, stderr } = await run.exited;
+    if (status !== 0) {
+      if (status !== 1 || !/restore a backup.*holdline repair/.test(stderr))
+        this.history.report('broker', `damage ended in status ${status}, and no way out: ${stderr.slice(-1000)}`);
+      for (const path of journalOf(data)) rmSync(path);
+      copyFiles(saved, data);
+    }
+    return this.#start();
+  }
+
   async #start() {
-    const run = await serve({ cwd: this.#cwd, env: this.env }, '--config', 'holdline.json');
+    this.#adopt(await serve({ cwd: this.#cwd, env: this.env }, '--config', 'holdline.json'));
+  }
+
+  #adopt(run) {
     void run.exited.then(({ status, stderr }) => {
       if (!run.isStopping)
         this.history.report('broker', `it ended by itself, status ${status}: ${stderr.slice(-1000)}`);

@@ -6,6 +6,7 @@ import { pickAction } from './actions.js';
 import { BrokerProcess } from './broker-process.js';
 import { checkLog, checkLosses } from './check-log.js';
 import { checkView } from './check-view.js';
+import { DAMAGE } from './damage.js';
 import { History } from './history.js';
 import { SeededRandom } from './seeded-random.js';
 import { SimulatedDevice } from './simulated-device.js';
@@ -59,7 +60,8 @@ class Run {
   #inFlight = new Set();
   #planned = 0;
 
-  constructor({ seed, kills, messages, fault }) {
+  constructor({ seed, kills, messages, fault, damage = [] }) {
+    this.damage = damage;
     this.random = new SeededRandom(seed);
     this.broker = new BrokerProcess(this.history, fault);
     this.messages = messages;
@@ -150,11 +152,19 @@ class Run {
     }
     // Block reconnects during the restart, since another process may take the broker's old port.
     for (const { network } of this.hosts) network.isDown = true;
-    await this.broker.restart(signal);
+    await this.broker.restart(signal, signal === 'SIGKILL' ? this.#nextDamage() : undefined);
     for (const { network, device } of this.hosts) {
       network.isDown = false;
       device.skipBackoff();
     }
+  }
+
+  /** The kills take the plan's kinds of damage in turn. */
+  #nextDamage() {
+    const name = this.damage[this.actions.SIGKILL % this.damage.length];
+    if (!name) return undefined;
+    this.#count(name);
+    return { apply: (data) => DAMAGE[name](data, this.random), isInRow: name === 'flipped bit' };
   }
 
   async #check() {

@@ -1,5 +1,7 @@
+import { unlessDamaged } from '../../../platform/store/damage.js';
 import { partsOf } from '../../../platform/store/keys.js';
 import { scanInChunks } from '../../../platform/store/paging.js';
+import { skipDamage } from '../../../platform/store/store.js';
 import type { Context } from '../../context.js';
 import { type ListItem, listItemsOf } from '../list-item.js';
 import type { ConversationRef } from '../ref.js';
@@ -25,6 +27,8 @@ export interface DirectList {
   indexed(section: keyof typeof SECTIONS, before?: string, expected?: number): AsyncIterable<IndexedRow> | IndexedRow[];
 }
 
+type ListContext = Pick<Context, 'kinds' | 'listIndex' | 'store'>;
+
 interface IndexedRow {
   ref: ConversationRef;
   order: string;
@@ -32,15 +36,26 @@ interface IndexedRow {
 }
 
 /** Reads a user's direct conversations. It waits for no write: changes are read from the logs, and folded afterwards. */
-export async function readDirectList(
-  { store, kinds, listIndex }: Pick<Context, 'kinds' | 'listIndex' | 'store'>,
-  user: string,
-): Promise<DirectList> {
+export async function readDirectList(context: ListContext, user: string): Promise<DirectList> {
+  return (await unlessDamaged(readWithIndex(context, user))) ?? withoutIndex(await readLogs(context, user));
+}
+
+const readLogs = async ({ store, kinds }: ListContext, user: string): Promise<ListItem[]> =>
+  listItemsOf(store, await kinds.directRefsOf(store, user));
+
+const withoutIndex = (items: ListItem[]): DirectList => ({
+  unindexed: items.filter(({ isEmpty }) => !isEmpty),
+  subtotals: [],
+  indexed: () => [],
+});
+
+async function readWithIndex(context: ListContext, user: string): Promise<DirectList> {
+  const { store, kinds, listIndex } = context;
   const changed = await markedConversations(store, user);
   if (!changed) {
-    const unindexed = await listItemsOf(store, await kinds.directRefsOf(store, user));
+    const unindexed = await readLogs(context, user);
     listIndex.buildIfWorthwhile(user, unindexed.length);
-    return { unindexed: unindexed.filter(({ isEmpty }) => !isEmpty), subtotals: [], indexed: () => [] };
+    return withoutIndex(unindexed);
   }
 
   // One read gives the totals and the outdated items as they were at one moment, whatever is being folded.
@@ -68,6 +83,7 @@ export async function readDirectList(
         before: prefix + (before || '~'),
         reverse: true,
         limit: expected + changed.length + 1,
+        onDamage: skipDamage,
       };
       for await (const rows of scanInChunks(store, listOrder, user, range)) {
         for (const { key, value } of rows) {

@@ -1,6 +1,7 @@
 import type { WriteTx } from '../../../platform/store/batch.js';
+import { unlessDamaged } from '../../../platform/store/damage.js';
 import { sortableNumber } from '../../../platform/store/keys.js';
-import { eachRow, scanInChunks } from '../../../platform/store/paging.js';
+import { scanInChunks } from '../../../platform/store/paging.js';
 import type { Row, Store } from '../../../platform/store/store.js';
 import type { KindRegistry } from '../kind-registry.js';
 import { type ListItem, listItemsOf } from '../list-item.js';
@@ -26,12 +27,15 @@ export function markChanged(tx: WriteTx, user: string, conversation: string): vo
 }
 
 /** The conversations for which a user's index is out of date, or `undefined` if it holds for none of them. */
-export async function markedConversations(store: Store, user: string): Promise<string[] | undefined> {
+export const markedConversations = (store: Store, user: string): Promise<string[] | undefined> =>
+  unlessDamaged(readMarks(store, user));
+
+async function readMarks(store: Store, user: string): Promise<string[] | undefined> {
   if (!(await store.get(listTotals.at(user)))) return undefined;
   const marked: string[] = [];
-  for await (const { key } of eachRow(store, listChanges, user)) {
-    if (key === EVERYTHING) return undefined;
-    marked.push(key);
+  for await (const rows of scanInChunks(store, listChanges, user)) {
+    if (rows[0]?.key === EVERYTHING) return undefined;
+    marked.push(...rows.map(({ key }) => key));
   }
   return marked;
 }

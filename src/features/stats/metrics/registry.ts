@@ -65,6 +65,7 @@ function addQueues(metrics: Metrics, { stats, store }: Pick<StatsContext, 'stats
   const byQueue = (field: 'due' | 'running'): Series[] =>
     stats.recent(Infinity).queues.map((load) => [{ queue: load.queue }, load[field]]);
   metrics.gauge('holdline_commits_waiting', 'Transactions that are not yet committed.', () => store.uncommitted);
+  metrics.counter('holdline_damaged_rows_total', 'Damaged rows that reads have met.', () => store.damage.rows);
   metrics.gauge('holdline_jobs_due', 'Jobs that are due and have not started.', () => byQueue('due'), ['queue']);
   metrics.gauge('holdline_jobs_running', 'Jobs that are running.', () => byQueue('running'), ['queue']);
 }

@@ -6,8 +6,9 @@ import type { Engine, RawRange, RawRow, Transaction } from '../engine.js';
 import type { StoreKey } from '../keys.js';
 import { NOT_FOUND } from '../row-map.js';
 import type { TableRegistry } from '../table-registry.js';
+import { UnreadableFileError } from './file-check.js';
 import { Journal } from './journal.js';
-import { JournalError, replayJournal, segmentNumbersIn } from './journal-reader.js';
+import { replayJournal, segmentNumbersIn } from './journal-reader.js';
 import type { SegmentName } from './journal-segment.js';
 import { lockDirectory } from './lock.js';
 import { Memtable } from './memtable.js';
@@ -67,7 +68,9 @@ export class LmdbEngine implements Engine {
     let stateFile: StateFile | undefined;
     let journal: Journal | undefined;
     try {
-      stateFile = await StateFile.open(join(directory, STATE_FILE), () => metaOfNewStore(directory));
+      const path = join(directory, STATE_FILE);
+      const hadFile = existsSync(path);
+      stateFile = await StateFile.open(path, () => metaOfNewStore(directory, hadFile));
       const { memtable, last } = await replayJournal(directory, stateFile.meta, tables);
       journal = await Journal.open(directory, last);
       await journal.deleteBefore(stateFile.meta.journal);
@@ -211,9 +214,12 @@ export class LmdbEngine implements Engine {
   }
 }
 
-/** A journal without a state file is what is left of a store, and must not be replaced by an empty one. */
-function metaOfNewStore(directory: string): Meta {
-  if (segmentNumbersIn(directory).length > 0)
-    throw new JournalError(`${directory} has a journal, but its ${STATE_FILE} is missing or empty`);
+/**
+ * What is left of a store must not be replaced by an empty one. A journal shows that there was a store. So do saved
+ * secrets beside an empty state file, since they are written only once that file has its first record.
+ */
+function metaOfNewStore(directory: string, hadFile: boolean): Meta {
+  if (segmentNumbersIn(directory).length > 0 || (hadFile && existsSync(join(directory, 'secrets.json'))))
+    throw new UnreadableFileError(join(directory, STATE_FILE), 'it is missing or empty');
   return newMeta();
 }

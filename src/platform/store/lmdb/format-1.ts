@@ -10,6 +10,7 @@ import { StartError } from '../../../lib/start-error.js';
 import { isIntact } from '../codec.js';
 import type { StoredRow } from '../migration.js';
 import { type Environment, openEnvironment } from './environment.js';
+import { checkLmdbFile } from './file-check.js';
 import { META_KEY } from './meta.js';
 import { STATE_FILE } from './state-file.js';
 
@@ -101,6 +102,7 @@ export class Format1Snapshot {
 async function readTail(path: string, checkpoint: number): Promise<Tail | undefined> {
   const tail: Tail = { rows: new Map(), lastRecord: checkpoint };
   if (!statSync(path, { throwIfNoEntry: false })?.size) return tail;
+  checkLmdbFile(path);
   const journal = open<Buffer, number>({ path, readOnly: true, noSubdir: true, encoding: 'binary' });
   try {
     for (const { key, value: record } of journal.getRange({ start: checkpoint + 1 })) {
@@ -123,10 +125,11 @@ async function readTail(path: string, checkpoint: number): Promise<Tail | undefi
 
 export const hasFormat1 = async (directory: string): Promise<boolean> => (await formatOf(directory)) === 1;
 
-/** The format that a directory's state file says it has, or `undefined` if the file is missing or unreadable. */
+/** The format that a directory's state file says it has, or `undefined` if it says none. Throws if the file is damaged. */
 export async function formatOf(directory: string): Promise<number | undefined> {
   const path = join(directory, STATE_FILE);
   if (!existsSync(path) || statSync(path).size === 0) return undefined;
+  checkLmdbFile(path);
   const db = openEnvironment(path, true);
   try {
     const bytes = db.getBinary(META_KEY);

@@ -1,5 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { StartError } from '../../../lib/start-error.js';
+import { WAY_OUT } from '../damage.js';
 import type { TableRegistry } from '../table-registry.js';
 import {
   HEADER_BYTES,
@@ -14,8 +15,8 @@ import type { Meta } from './meta.js';
 
 /** The journal lacks commits that may have been answered, or does not belong to the state file. */
 export class JournalError extends StartError {
-  constructor(problem: string) {
-    super(`${problem}; restore a backup, or put back both state.mdb and the journal from one copy`);
+  constructor(readonly problem: string) {
+    super(`${problem}; put back both state.mdb and the journal from one copy, ${WAY_OUT}`);
   }
 }
 
@@ -56,5 +57,33 @@ export async function replayJournal(directory: string, meta: Meta, tables: Table
       throw new JournalError(`${path} is ${fault} after its first ${end} bytes`);
     }
     last = { number, header: { ...header, committedBytes: end } };
+  }
+}
+
+/**
+ * Reads every record that is still whole, also past a fault. It stops at a segment that does not continue this store's
+ * journal, since that may be another store's.
+ */
+export async function salvageJournal(
+  directory: string,
+  meta: Meta,
+  tables: TableRegistry,
+): Promise<{ memtable: Memtable; commits: number }> {
+  const salvaged = { memtable: new Memtable(), commits: 0 };
+  let previous: SegmentHeader | undefined;
+  for (let { number } = meta.journal; ; number++) {
+    const { header, bytes } = (await readSegment(directory, number)) ?? {};
+    const isForeign =
+      header &&
+      (number === meta.journal.number ? header.id !== meta.journal.id : previous && header.previous !== previous.id);
+    if (!bytes || isForeign) return salvaged;
+    for (let offset = HEADER_BYTES; offset < bytes.length; offset++) {
+      for (const [rows, end] of recordsIn(bytes, header?.committedBytes ?? bytes.length, tables, offset)) {
+        salvaged.memtable.add(rows);
+        salvaged.commits++;
+        offset = end;
+      }
+    }
+    previous = header;
   }
 }

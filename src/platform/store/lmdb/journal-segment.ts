@@ -173,15 +173,16 @@ export function* recordsIn(
   bytes: Buffer,
   committedBytes: number,
   tables: TableRegistry,
+  from = HEADER_BYTES,
 ): Generator<[rows: RowMap, end: number]> {
-  const rows = new RowMap();
-  for (let offset = HEADER_BYTES; offset + RECORD_HEADER_BYTES <= bytes.length; ) {
+  let rows: RowMap | undefined;
+  for (let offset = from; offset + RECORD_HEADER_BYTES <= bytes.length; ) {
     const dataStart = offset + RECORD_HEADER_BYTES + bytes.readUInt32LE(offset + 4);
     const end = dataStart + bytes.readUInt32LE(offset + 8);
     if (end > bytes.length) return;
     if (recordChecksum(bytes.subarray(offset, dataStart), offset) !== bytes.readUInt32LE(offset)) return;
     const items = unpackAll(bytes.subarray(offset + RECORD_HEADER_BYTES, dataStart));
-    rows.clear();
+    rows = rows?.clear() ?? new RowMap();
     for (let i = 0; i < items.length; i += ITEMS_PER_ROW) {
       const storeKey = tables.named(items[i] as string).at(items[i + 1] as string, items[i + 2] as string);
       const [start, length] = [dataStart + (items[i + 3] as number), (items[i + 4] as number) + DELETED];

@@ -1,8 +1,8 @@
 import { Packer, pack } from '../../../../protocol/pack.js';
 import { unpack } from '../../../../protocol/unpack.js';
-import { StartError } from '../../../lib/start-error.js';
 import { isIntact, writeChecked } from '../codec.js';
 import { checkFormat, FORMAT_VERSION, newEpoch } from '../engine.js';
+import { UnreadableFileError } from './file-check.js';
 import { newSegmentName, type SegmentName } from './journal-segment.js';
 
 /** The key of a state file's `Meta` record. It has no separators, so it cannot collide with a store key. */
@@ -36,7 +36,7 @@ export function encodeMeta(meta: Meta): Uint8Array {
 
 /** Throws if the record is damaged, or if its format is newer than this release's. */
 export function decodeMeta(bytes: Uint8Array, path: string): Meta {
-  if (!isIntact(bytes)) throw new StartError(`${path} is damaged: its first record is unreadable; restore a backup`);
+  if (!isIntact(bytes)) throw new UnreadableFileError(path, 'its first record is unreadable');
   const meta = unpack(bytes) as Meta;
   checkFormat(path, meta.format);
   return meta;

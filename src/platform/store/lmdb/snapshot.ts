@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Transaction } from 'lmdb';
 import { StartError } from '../../../lib/start-error.js';
@@ -8,7 +8,8 @@ import type { StoredRow } from '../migration.js';
 import { NOT_FOUND } from '../row-map.js';
 import type { TableRegistry } from '../table-registry.js';
 import { type Environment, openEnvironment } from './environment.js';
-import { JournalError, replayJournal } from './journal-reader.js';
+import { checkLmdbFile, UnreadableFileError } from './file-check.js';
+import { JournalError, replayJournal, salvageJournal } from './journal-reader.js';
 import type { Memtable } from './memtable.js';
 import { decodeMeta, META_KEY, type Meta } from './meta.js';
 import { overlay, pageOf } from './overlay.js';
@@ -35,9 +36,16 @@ export class Snapshot implements Engine {
     this.#reader = new StateReader(db, transaction);
   }
 
-  static async take(directory: string, tables: TableRegistry): Promise<Snapshot> {
+  /** With `onFault`, a faulty journal is salvaged and not refused. It gets the fault, and how many commits were saved. */
+  static async take(
+    directory: string,
+    tables: TableRegistry,
+    onFault?: (fault: JournalError, commits: number) => void,
+  ): Promise<Snapshot> {
     const path = join(directory, STATE_FILE);
     if (!existsSync(path)) throw new StartError(`${directory} holds no store: give the --data of a broker`);
+    if (statSync(path).size === 0) throw new UnreadableFileError(path, 'it is empty');
+    checkLmdbFile(path);
     const db = openEnvironment(path, true);
     for (let attempt = 1; ; attempt++) {
       // Open the state file's transaction before reading the journal. The state file may hold part of an unfinished
@@ -46,7 +54,12 @@ export class Snapshot implements Engine {
       const transaction = db.useReadTransaction();
       try {
         const meta = decodeMeta(db.get(META_KEY, { transaction }) ?? new Uint8Array(), path);
-        const { memtable } = await replayJournal(directory, meta, tables);
+        const { memtable } = await replayJournal(directory, meta, tables).catch(async (error) => {
+          if (!(error instanceof JournalError) || !onFault || attempt < ATTEMPTS) throw error;
+          const salvaged = await salvageJournal(directory, meta, tables);
+          onFault(error, salvaged.commits);
+          return salvaged;
+        });
         return new Snapshot(db, transaction, meta, memtable, tables);
       } catch (error) {
         transaction.done();

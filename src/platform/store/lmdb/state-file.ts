@@ -3,6 +3,7 @@ import type { RawRow } from '../engine.js';
 import type { StoreKey } from '../keys.js';
 import { RowMap } from '../row-map.js';
 import { committed, type Environment, openEnvironment } from './environment.js';
+import { checkLmdbFile } from './file-check.js';
 import { Memtable } from './memtable.js';
 import { decodeMeta, encodeMeta, META_KEY, type Meta } from './meta.js';
 import { ReadCache } from './read-cache.js';
@@ -33,6 +34,7 @@ export class StateFile {
 
   /** Opens a state file. If it is new, `initialMeta` gives its first record, or throws to refuse it. */
   static async open(path: string, initialMeta: () => Meta): Promise<StateFile> {
+    checkLmdbFile(path);
     const db = openEnvironment(path);
     try {
       const stored = db.getBinary(META_KEY);

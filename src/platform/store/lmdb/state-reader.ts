@@ -161,7 +161,12 @@ function* rowsOf(
     return;
   }
   const stored = storedBlock(table, text, bytes);
-  const block = intact(stored);
+  const { block } = stored;
+  if (!block) {
+    // Nothing says which rows the block held, so one row that fails its checksum stands for them all.
+    yield [stored.start, new Uint8Array(CHECKSUM_BYTES)];
+    return;
+  }
   const { keys } = block;
   for (let i = 0; i < keys.length; i++) {
     const index = reverse ? keys.length - 1 - i : i;

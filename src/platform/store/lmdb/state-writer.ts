@@ -78,6 +78,7 @@ export class StateWriter {
       // A damaged block stays as it is, for `holdline check` to find, and the rows go into a block after it.
       const start = stored && !stored.block ? table.at(owner, changes.keys[first]) : (stored?.start ?? table.at(owner));
       end = first;
+      if (stored && !stored.block && merged.keys.length === 0) continue;
       yield merged.keys.length === 0 ? [[String(start), null]] : this.#toBlocks(start, merged, isAppended);
     }
   }

@@ -2,8 +2,9 @@ import type { Logger } from 'pino';
 import type { Engine, RawRange, RawRow, Transaction } from '../engine.js';
 import type { StoreKey } from '../keys.js';
 import type { RowMap } from '../row-map.js';
+import type { TableRegistry } from '../table-registry.js';
 import { Database, type OpenOptions } from './database.js';
-import { lockOwners, readRows, scanRows, writeRows } from './queries.js';
+import { allRows, lockOwners, readRows, scanRows, writeRows } from './queries.js';
 
 const DEADLOCK = '40P01';
 const MAX_ATTEMPTS = 5;
@@ -36,6 +37,11 @@ export class PostgresEngine implements Engine {
 
   scan(range: RawRange): Promise<RawRow[]> {
     return scanRows(this.database.pool, range);
+  }
+
+  /** Yields every row, though not from one snapshot. */
+  all(tables: TableRegistry): AsyncGenerator<RawRow> {
+    return allRows(this.database.pool, tables);
   }
 
   async transact(transaction: Transaction): Promise<void> {

@@ -1,7 +1,8 @@
 import type pg from 'pg';
-import type { RawRange, RawRow } from '../engine.js';
+import { COPY_CHUNK_ROWS, type RawRange, type RawRow } from '../engine.js';
 import type { StoreKey } from '../keys.js';
 import { RowMap } from '../row-map.js';
+import type { TableRegistry } from '../table-registry.js';
 import { GLOBAL_LOCK, LOCK_NAMESPACE } from './schema.js';
 
 type Connection = pg.Pool | pg.PoolClient;
@@ -89,4 +90,20 @@ export async function scanRows(connection: Connection, range: RawRange): Promise
   });
 
   return rows.map(([rowOwner, key, bytes]) => [table.at(rowOwner, key), bytes]);
+}
+
+export async function* allRows(connection: Connection, tables: TableRegistry): AsyncGenerator<RawRow> {
+  for (let after = ['', '', '']; ; ) {
+    const { rows } = await connection.query<[string, string, string, Buffer]>({
+      rowMode: 'array',
+      text: `SELECT kind, owner, key, value FROM holdline_rows WHERE (kind, owner, key) > ($1, $2, $3)
+             ORDER BY kind, owner, key LIMIT ${COPY_CHUNK_ROWS}`,
+      values: after,
+    });
+    for (const [kind, owner, key, bytes] of rows) {
+      yield [tables.named(kind).at(owner, key), bytes];
+      after = [kind, owner, key];
+    }
+    if (rows.length < COPY_CHUNK_ROWS) return;
+  }
 }
