@@ -35,10 +35,15 @@ export interface UnreadAdjustment {
 }
 
 /** The unread adjustments. Keyed by log (for everyone) or by log and user, then by seq. */
-export const adjustments = new Table<UnreadAdjustment>('exception', {
-  owner: 'log, or log and user',
-  onErase: { keep: 'The rows hold only flags, and go when their entries pass their retention.' },
-});
+export const adjustments = new Table<UnreadAdjustment>(
+  'exception',
+  {
+    owner: 'log, or log and user',
+    onErase: { keep: 'The rows hold only flags, and go when their entries pass their retention.' },
+  },
+  // Every message that an app server sends for a user has a row here.
+  { rowsPerBlock: 100 },
+);
 
 const forAll = ({ log }: ConversationRef, seq: number): StoreKey<UnreadAdjustment> =>
   adjustments.at(log.id, sortableNumber(seq));

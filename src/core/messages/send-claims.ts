@@ -1,13 +1,23 @@
+import type { Result } from '../../../protocol/methods.js';
+import { type IdParts, joinId, splitId } from '../../platform/cluster/node.js';
 import type { WriteTx } from '../../platform/store/batch.js';
 import { type StoreKey, type StoreKeys, Table } from '../../platform/store/keys.js';
 import type { MessageEntry } from '../log/entries.js';
 import type { CoreConfig } from '../settings.js';
 
 /**
- * The answer to an HTTP request that stored one message, and a digest of that request. The fields in which neighbouring
- * rows agree most are at the two ends, where a block of the state file shares them.
+ * The answer to an HTTP request that stored one message, and a digest of that request. It starts with the parts of the
+ * message's id, since a block of the state file shares the first bytes of its rows. `delayMs` leads from the time in
+ * the id to the message's `sentAt`.
  */
-export type SendClaim = readonly [sentAt: number, seq: number, request: string, id: string];
+export type SendClaim = readonly [...id: IdParts, delayMs: number, seq: number, request: string];
+
+const sentAtOf = (claim: SendClaim): number => claim[1] + claim[3];
+
+export function openClaim(claim: SendClaim): { sent: Result<'messages.send'>; request: string } {
+  const [node, time, count, , seq, request] = claim;
+  return { sent: { id: joinId([node, time, count]), seq, sentAt: sentAtOf(claim) }, request };
+}
 
 /** Every row of `sendClaims` has this owner, so that the rows can share blocks. */
 export const SEND_CLAIM_OWNER = 'http';
@@ -19,11 +29,11 @@ export const sendClaims = new Table<SendClaim>(
     owner: 'request',
     onErase: { keep: 'The rows name no user, and the sweep deletes them after idempotencyWindowMs.' },
   },
-  { rowsPerBlock: 24, isImmutable: true },
+  { rowsPerBlock: 32, isImmutable: true },
 );
 
 export const isClaimLive = ({ idempotencyWindowMs }: CoreConfig, claim: SendClaim | undefined): claim is SendClaim =>
-  claim !== undefined && Date.now() - claim[0] < idempotencyWindowMs;
+  claim !== undefined && Date.now() - sentAtOf(claim) < idempotencyWindowMs;
 
 /** A send could not take its claim, and has stored nothing. The gateway catches this, so no caller sees it. */
 export class ClaimRefusedError extends Error {}
@@ -55,6 +65,7 @@ export class PendingClaim {
   }
 
   put(tx: WriteTx, { at, seq, id }: MessageEntry): void {
-    tx.put(this.storeKey, [at, seq, this.request, id]);
+    const [node, time, count] = splitId(id);
+    tx.put(this.storeKey, [node, time, count, at - time, seq, this.request]);
   }
 }

@@ -5,6 +5,7 @@ import type { MessageEntry } from '../../core/log/entries.js';
 import {
   ClaimRefusedError,
   isClaimLive,
+  openClaim,
   PendingClaim,
   SEND_CLAIM_OWNER,
   type SendClaim,
@@ -79,10 +80,11 @@ const conflictError = (): HoldlineError =>
   new HoldlineError('key_conflict', `${KEY_HEADER}: it was used for another request; use a new key`);
 
 /** Rebuilds the answer of the send that made a claim. Throws unless `attempt` is a repeat of that send. */
-function replaySend(attempt: Attempt, [sentAt, seq, request, id]: SendClaim): string {
+function replaySend(attempt: Attempt, claim: SendClaim): string {
+  const { sent, request } = openClaim(claim);
   const { method, params } = attempt.call;
   if (request !== shortDigestOf(attempt) || !method.singleSend) throw conflictError();
-  return JSON.stringify(method.singleSend.resultOf({ id, seq, sentAt }, params as Record<string, unknown>));
+  return JSON.stringify(method.singleSend.resultOf(sent, params as Record<string, unknown>));
 }
 
 export function parseIdempotencyKey(header: string | undefined): string | undefined {

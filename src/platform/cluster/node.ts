@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { HoldlineError } from '../../../protocol/errors.js';
 import { MAX_CLOCK_SKEW_MS, timeAfter } from '../../lib/time.js';
 import type { Router } from '../pubsub/router.js';
-import { sortableNumber } from '../store/keys.js';
+import { parseSortableNumber, sortableDigitsOf, sortableNumber } from '../store/keys.js';
 
 export const partitionedError = (retryAfterMs?: number): HoldlineError =>
   new HoldlineError('unavailable', 'this node is cut off from the others; try again', { retryAfterMs });
@@ -20,9 +20,25 @@ export const isClusterHealthy = ({ router, node }: { router: Router; node: Node 
  */
 export const boundAfterId = (id: string): string => (id > sortableNumber(Date.now() + MAX_CLOCK_SKEW_MS) ? '' : id);
 
+const NODE_ID_LENGTH = 12;
+
+/** The parts of an id from `Node.nextId`. */
+export type IdParts = readonly [node: string, time: number, count: number];
+
+export function splitId(id: string): IdParts {
+  const countStart = 1 + sortableDigitsOf(id);
+  return [
+    id.slice(-NODE_ID_LENGTH),
+    parseSortableNumber(id.slice(0, countStart)),
+    parseSortableNumber(id.slice(countStart, -NODE_ID_LENGTH)),
+  ];
+}
+
+export const joinId = ([node, time, count]: IdParts): string => sortableNumber(time) + sortableNumber(count) + node;
+
 /** One run of the broker, and what it knows of the other nodes. A restart gives it a new id. */
 export class Node {
-  readonly id = randomBytes(9).toString('base64url');
+  readonly id = randomBytes(NODE_ID_LENGTH).toString('base64url').slice(0, NODE_ID_LENGTH);
   /** The ids of the other nodes whose leases have not expired. */
   peers: ReadonlySet<string> = new Set();
   /** Whether this node's last attempt to renew its lease reached the store. Always true for a standalone broker. */

@@ -145,6 +145,9 @@ export function sortableNumber(number: number): string {
   return String.fromCharCode(0x60 + digits.length) + digits;
 }
 
+/** How many digits the `sortableNumber` at the start of a text has. */
+export const sortableDigitsOf = (text: string): number => text.charCodeAt(0) - 0x60;
+
 export const parseSortableNumber = (key: string): number => Number.parseInt(key.slice(1), 36);
 
 /** Orders by code point, as UTF-8 bytes sort. JavaScript's own order puts emoji before U+E000 to U+FFFF. */
