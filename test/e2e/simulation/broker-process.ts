@@ -2,6 +2,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Admin } from '../../../clients/admin/src/index.js';
+import { ShiftedClock } from '../../support/clock.js';
 import { holdline, serve } from '../../support/command.js';
 import { copyFiles, journalOf } from '../../support/data-directory.js';
 import { API_KEY, BASE_SETTINGS, tempDir } from '../../support/deployment.js';
@@ -27,10 +28,11 @@ export class BrokerProcess {
   #admin;
   #ready;
   #calls = 0;
+  #clock = new ShiftedClock();
 
   constructor(history, fault) {
     this.history = history;
-    this.env = envWithFault(fault);
+    this.env = envWithFault(fault) ?? this.#clock.env;
     writeFileSync(join(this.#cwd, 'holdline.json'), JSON.stringify(SETTINGS));
   }
 
@@ -54,6 +56,11 @@ export class BrokerProcess {
     run.isStopping = true;
     const { status, stderr } = await run.kill(signal);
     if (stderr || status) this.history.report('broker', `status ${status} after ${signal}: ${stderr.slice(0, 1000)}`);
+  }
+
+  /** Sets the broker's clock `ms` ahead of the true time. A broker with a planted fault keeps the true time. */
+  async shiftClock(ms) {
+    if (this.env === this.#clock.env) await this.#clock.shift(this.#run, ms);
   }
 
   /** Calls a method as an app server, retrying under one idempotency key until the broker answers. */

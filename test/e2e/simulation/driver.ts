@@ -48,6 +48,10 @@ class ClientHost {
   }
 }
 
+/** The broker's clock is ahead for every other stretch of this many sends, by less than the life of a token. */
+const SENDS_PER_CLOCK_SHIFT = 500;
+const CLOCK_SHIFT_MS = 3_600_000;
+
 class Run {
   history = new History();
   devices = [];
@@ -59,6 +63,7 @@ class Run {
   #lastChanges = new Map();
   #inFlight = new Set();
   #planned = 0;
+  #clockShifts = 0;
 
   constructor({ seed, kills, messages, fault, damage = [] }) {
     this.damage = damage;
@@ -142,6 +147,10 @@ class Run {
     this.runInBackground(action(this, this.random.pick(this.hosts)));
     await nextTurn();
     await this.#until('answers', () => this.#planned - this.history.settled <= MAX_PENDING_BURSTS * this.burst);
+    if (this.#planned > (this.#clockShifts + 1) * SENDS_PER_CLOCK_SHIFT) {
+      this.#count('clock shift');
+      await this.broker.shiftClock(++this.#clockShifts % 2 ? CLOCK_SHIFT_MS : 0);
+    }
     while (this.stops[0]?.at <= this.#planned) await this.#restart(this.stops.shift().signal);
   }
 
