@@ -63,5 +63,5 @@ test('the figures follow the traffic of their own broker', async () => {
   expect(figures.holdline_data_free_bytes).toBeLessThanOrEqual(figures.holdline_data_capacity_bytes);
   expect(figures.nodejs_eventloop_active_seconds_total).toBeGreaterThan(0);
   expect(Object.keys(figures).join()).not.toMatch(/alice|bob|carol/);
-  expect(await scrape(idle)).toMatchObject({ ...quiet, holdline_storage_full: 1 });
+  expect(await scrape(idle)).toMatchObject({ ...quiet, holdline_ready: 0, holdline_storage_full: 1 });
 });
