@@ -33,10 +33,14 @@ export function parseKeepingBodies(text: string, paramsDepth: number): unknown {
   return copied === 0 ? value : JSON.parse(quoted + text.slice(copied));
 }
 
+/** An object of one string with no escapes, as most bodies are. Matching this is several times as fast as parsing. */
+const ONE_PLAIN_STRING = /^\{"\w+":"[ !#-[\]-\uffff]*"\}$/;
+
 /** Throws unless `text` is one JSON value that every parser reads in the same way. */
 export function checkBody(text: string): void {
   checkBodySize(text);
   if (!text.isWellFormed()) throw new HoldlineError('invalid', 'body: it is not well-formed Unicode');
+  if (ONE_PLAIN_STRING.test(text)) return;
   const keys = countKeys(parse(text, 'body'), 1);
   // Every object member has a colon. If the text has no more colons than the parsed value has keys, no key is
   // duplicated, and the slower scan can be skipped.

@@ -6,6 +6,9 @@ export const CHECKSUM_BYTES = 4;
 /** The CRC-32 of any bytes that end with their own CRC-32. */
 const CRC_RESIDUE = 0x2144df1c;
 
+/** msgpackr marks a record with this byte plus the number of its structure. */
+const FIRST_RECORD_MARKER = 0x40;
+
 /** The names of an object's fields, in the order in which their values are stored. */
 export type Structure = readonly string[];
 
@@ -38,8 +41,6 @@ export function writeChecked(out: Packer, bytes: Uint8Array): void {
  */
 export class Codec {
   readonly #packr: Packr;
-  /** The object that is being encoded by a structure. Objects inside it are maps. */
-  #record: object | undefined;
 
   constructor(private readonly structures: readonly Structure[]) {
     this.#packr = new Packr(
@@ -47,7 +48,8 @@ export class Codec {
         ? { ...OPTIONS, useRecords: false, encodeUndefinedAsNil: true }
         : {
             ...OPTIONS,
-            useRecords: (object) => object === this.#record,
+            // `encode` makes the records, and any object inside one is a map.
+            useRecords: () => false,
             structures: structures.map((fields) => [...fields]),
             maxSharedStructures: structures.length,
             maxOwnStructures: 0,
@@ -56,8 +58,12 @@ export class Codec {
   }
 
   encode(value: unknown, out: Packer): void {
-    this.#record = this.structures.length > 0 ? this.#asRecord(value as Record<string, unknown>) : undefined;
-    writeChecked(out, this.#packr.pack(this.#record ?? value, RESET_BUFFER_MODE));
+    const record = value as Record<string, unknown>;
+    const exact = this.structures.findIndex((fields) => hasExactly(record, fields));
+    const id = exact >= 0 ? exact : this.structures.findIndex((fields) => fitsIn(record, fields));
+    const fields = id >= 0 && this.structures[id];
+    if (!fields) writeChecked(out, this.#packr.pack(value, RESET_BUFFER_MODE));
+    else this.#encodeRecord(id, exact >= 0 ? Object.values(record) : fields.map((field) => record[field]), out);
   }
 
   /** Decodes bytes that are intact. */
@@ -65,15 +71,15 @@ export class Codec {
     return this.#packr.unpack(bytes, bytes.length - CHECKSUM_BYTES);
   }
 
-  /** Returns an object with exactly the fields of the first structure that fits `value`, if one does. */
-  #asRecord(value: Record<string, unknown>): object | undefined {
-    for (const fields of this.structures) if (hasExactly(value, fields)) return value;
-    const defined = Object.keys(value).filter((field) => value[field] !== undefined);
-    const fitting = this.structures.find((fields) => defined.every((field) => fields.includes(field)));
-    if (!fitting) return undefined;
-    const record: Record<string, unknown> = {};
-    for (const field of fitting) record[field] = value[field];
-    return record;
+  /**
+   * A record is an array of its values, with the structure's marker in place of the array's header. Packing it as one
+   * spares msgpackr the search for the structure, which takes a third of its time.
+   */
+  #encodeRecord(id: number, values: unknown[], out: Packer): void {
+    const array = this.#packr.pack(values, RESET_BUFFER_MODE);
+    const bytes = values.length < 16 ? array : array.subarray(2);
+    bytes[0] = FIRST_RECORD_MARKER + id;
+    writeChecked(out, bytes);
   }
 }
 
@@ -82,3 +88,6 @@ function hasExactly(value: object, fields: Structure): boolean {
   for (const field in value) if (field !== fields[count++]) return false;
   return count === fields.length;
 }
+
+const fitsIn = (value: Record<string, unknown>, fields: Structure): boolean =>
+  Object.keys(value).every((field) => value[field] === undefined || fields.includes(field));
