@@ -1,5 +1,5 @@
 import { Packer } from '../../../protocol/pack.js';
-import type { StoreKey } from './keys.js';
+import type { StoreKey, Table } from './keys.js';
 
 /** What `find` returns for a key that is not in the map. */
 export const NOT_FOUND = -1;
@@ -11,6 +11,10 @@ const NOT_ENCODED = -2;
 /** A bucket of the hash table is two integers: the key's hash, and its index plus one (0 if the bucket is empty). */
 const BUCKET_WIDTH = 2;
 const INITIAL_ROWS = 128;
+/** A row is four items in `#items`: its table, owner and key, and its decoded value if that is kept. */
+const ITEM_WIDTH = 4;
+/** A row is three integers in `#numbers`: the start and the length of its bytes, and the hash of its key. */
+const NUMBER_WIDTH = 3;
 /** A staged write is four items: its key, its object, and the start and the length of its bytes. */
 const STAGED_WIDTH = 4;
 
@@ -19,22 +23,17 @@ const STAGED_WIDTH = 4;
  * which goes to the journal as it is. Each distinct key has an index, in order of first insertion.
  */
 export class RowMap {
-  /** The key at each index. */
-  storeKeys: StoreKey[] = [];
-  /** The decoded value at each index, where the table is immutable and the value is known. */
-  #objects: unknown[] = [];
-  /** The start and the length of the bytes at each index. */
-  #spans = new Int32Array(2 * INITIAL_ROWS);
+  /** The number of distinct keys. */
+  size = 0;
+  /** The keys are taken apart, since every object that waits for a checkpoint is copied twice by the garbage collector. */
+  #items: unknown[] = newItems(INITIAL_ROWS);
+  #numbers = new Int32Array(INITIAL_ROWS * NUMBER_WIDTH);
   #buckets = new Int32Array(2 * INITIAL_ROWS * BUCKET_WIDTH);
   #data = new Packer();
   readonly #staged: unknown[] = [];
   #stagedEnd = 0;
   /** The length of `#data` without the staged writes. */
   #appliedBytes = 0;
-
-  get size(): number {
-    return this.storeKeys.length;
-  }
 
   /** The bytes of all the rows, including those that a later write has replaced. */
   get data(): Uint8Array {
@@ -47,16 +46,32 @@ export class RowMap {
 
   /** Returns the index of a key, or `NOT_FOUND`. */
   find(storeKey: StoreKey): number {
-    return (this.#buckets[this.#bucketOf(storeKey) + 1] as number) - 1;
+    const { table, owner, key } = storeKey;
+    return (this.#buckets[this.#bucketOf(storeKey.hash, table, owner, key) + 1] as number) - 1;
+  }
+
+  tableAt(index: number): Table<unknown> {
+    return this.#items[index * ITEM_WIDTH] as Table<unknown>;
+  }
+
+  ownerAt(index: number): string {
+    return this.#items[index * ITEM_WIDTH + 1] as string;
+  }
+
+  keyAt(index: number): string {
+    return this.#items[index * ITEM_WIDTH + 2] as string;
+  }
+
+  storeKeyAt(index: number): StoreKey {
+    return this.tableAt(index).at(this.ownerAt(index), this.keyAt(index));
   }
 
   /** The decoded value at an index, or `undefined` if the row is deleted. */
   valueAt(index: number): unknown {
-    const object = this.#objects[index];
+    const object = this.#items[index * ITEM_WIDTH + 3];
     if (object !== undefined || this.lengthAt(index) === DELETED) return object;
-    const storeKey = this.storeKeys[index] as StoreKey;
-    const value = storeKey.decode(this.bytesAt(index) as Uint8Array);
-    if (isWorthKeeping(storeKey)) this.#objects[index] = value;
+    const value = this.storeKeyAt(index).decode(this.bytesAt(index) as Uint8Array);
+    if (isWorthKeeping(this.tableAt(index))) this.#items[index * ITEM_WIDTH + 3] = value;
     return value;
   }
 
@@ -68,11 +83,11 @@ export class RowMap {
 
   /** Where in `data` the bytes at an index start. */
   startAt(index: number): number {
-    return this.#spans[2 * index] as number;
+    return this.#numbers[index * NUMBER_WIDTH] as number;
   }
 
   lengthAt(index: number): number {
-    return this.#spans[2 * index + 1] as number;
+    return this.#numbers[index * NUMBER_WIDTH + 1] as number;
   }
 
   /** Prepares a write, which `applyStaged` makes visible. The value `undefined` deletes the row. */
@@ -104,7 +119,8 @@ export class RowMap {
     for (let i = 0; i < this.#stagedEnd; i += STAGED_WIDTH) {
       const length = staged[i + 3] as number;
       const object = length === NOT_ENCODED ? staged[i + 1] : undefined;
-      this.#set(staged[i] as StoreKey, object, staged[i + 2] as number, length);
+      const { hash, table, owner, key } = staged[i] as StoreKey;
+      this.#setAt(this.#indexFor(hash, table, owner, key), object, staged[i + 2] as number, length);
     }
     this.#stagedEnd = 0;
     this.#appliedBytes = this.#data.end;
@@ -121,20 +137,20 @@ export class RowMap {
     for (let index = 0; index < this.size; index++) {
       if (this.lengthAt(index) !== NOT_ENCODED) continue;
       const start = data.end;
-      (this.storeKeys[index] as StoreKey).table.codec.encode(this.#objects[index], data);
-      this.#spans[2 * index] = start;
-      this.#spans[2 * index + 1] = data.end - start;
+      const object = this.valueAt(index);
+      this.tableAt(index).codec.encode(object, data);
+      this.#setAt(index, object, start, data.end - start);
     }
     this.#appliedBytes = data.end;
     return this;
   }
 
-  /** Sets a row that is already encoded, or deletes it if there are no bytes. Returns its index. */
-  setBytes(storeKey: StoreKey, bytes: Uint8Array | null | undefined): number {
+  /** Sets a row that is already encoded, or deletes it if there are no bytes. */
+  setBytes({ hash, table, owner, key }: StoreKey, bytes: Uint8Array | null | undefined): void {
     const start = this.#appliedBytes;
     if (bytes) this.#data.raw(bytes);
     this.#appliedBytes = this.#data.end;
-    return this.#set(storeKey, undefined, start, bytes ? bytes.length : DELETED);
+    this.#setAt(this.#indexFor(hash, table, owner, key), undefined, start, bytes ? bytes.length : DELETED);
   }
 
   /** Sets all the rows of another map, which must be encoded. */
@@ -143,21 +159,26 @@ export class RowMap {
     this.#data.raw(other.data);
     this.#appliedBytes = this.#data.end;
     for (let index = 0; index < other.size; index++) {
-      const storeKey = other.storeKeys[index] as StoreKey;
-      const object = isWorthKeeping(storeKey) ? other.#objects[index] : undefined;
-      this.#set(storeKey, object, offset + other.startAt(index), other.lengthAt(index));
+      const table = other.tableAt(index);
+      const hash = other.#numbers[index * NUMBER_WIDTH + 2] as number;
+      const object = isWorthKeeping(table) ? other.#items[index * ITEM_WIDTH + 3] : undefined;
+      const own = this.#indexFor(hash, table, other.ownerAt(index), other.keyAt(index));
+      this.#setAt(own, object, offset + other.startAt(index), other.lengthAt(index));
     }
   }
 
   /** Empties the map. Its buffers are kept for reuse, unless they are large and were mostly unused. */
   clear(): this {
     if (this.#data.bytes.length > Math.max(8 * this.bytes, 1024 * 1024)) this.#data = new Packer();
-    if (this.#spans.length > Math.max(16 * this.size, 8192)) {
-      this.#spans = new Int32Array(2 * INITIAL_ROWS);
+    if (this.#capacity > Math.max(8 * this.size, 4096)) {
+      this.#items = newItems(INITIAL_ROWS);
+      this.#numbers = new Int32Array(INITIAL_ROWS * NUMBER_WIDTH);
       this.#buckets = new Int32Array(2 * INITIAL_ROWS * BUCKET_WIDTH);
-    } else if (this.size > 0) this.#buckets.fill(0);
-    this.storeKeys = [];
-    this.#objects = [];
+    } else if (this.size > 0) {
+      this.#items.fill(undefined, 0, this.size * ITEM_WIDTH);
+      this.#buckets.fill(0);
+    }
+    this.size = 0;
     this.#staged.length = 0;
     this.#appliedBytes = 0;
     this.dropStaged();
@@ -165,32 +186,45 @@ export class RowMap {
   }
 
   *[Symbol.iterator](): Generator<[storeKey: StoreKey, bytes: Uint8Array | null]> {
-    for (const [index, storeKey] of this.storeKeys.entries()) yield [storeKey, this.bytesAt(index)];
+    for (let index = 0; index < this.size; index++) yield [this.storeKeyAt(index), this.bytesAt(index)];
   }
 
-  #set(storeKey: StoreKey, object: unknown, start: number, length: number): number {
-    if (2 * this.size === this.#spans.length) this.#grow();
-    const bucket = this.#bucketOf(storeKey);
-    this.#buckets[bucket] = storeKey.hash;
-    this.#buckets[bucket + 1] ||= this.storeKeys.push(storeKey);
-    const index = (this.#buckets[bucket + 1] as number) - 1;
-    this.#objects[index] = object;
-    this.#spans[2 * index] = start;
-    this.#spans[2 * index + 1] = length;
+  get #capacity(): number {
+    return this.#numbers.length / NUMBER_WIDTH;
+  }
+
+  /** Returns the index of a key, which is added if it is new. */
+  #indexFor(hash: number, table: Table<unknown>, owner: string, key: string): number {
+    if (this.size === this.#capacity) this.#grow();
+    const bucket = this.#bucketOf(hash, table, owner, key);
+    if (this.#buckets[bucket + 1] !== 0) return (this.#buckets[bucket + 1] as number) - 1;
+    const index = this.size++;
+    this.#buckets[bucket] = hash;
+    this.#buckets[bucket + 1] = index + 1;
+    this.#items[index * ITEM_WIDTH] = table;
+    this.#items[index * ITEM_WIDTH + 1] = owner;
+    this.#items[index * ITEM_WIDTH + 2] = key;
+    this.#numbers[index * NUMBER_WIDTH + 2] = hash;
     return index;
   }
 
+  #setAt(index: number, object: unknown, start: number, length: number): void {
+    this.#items[index * ITEM_WIDTH + 3] = object;
+    this.#numbers[index * NUMBER_WIDTH] = start;
+    this.#numbers[index * NUMBER_WIDTH + 1] = length;
+  }
+
   /** Returns the bucket that holds a key, or else the empty bucket in which the key belongs. */
-  #bucketOf(storeKey: StoreKey): number {
-    const { hash } = storeKey;
+  #bucketOf(hash: number, table: Table<unknown>, owner: string, key: string): number {
     const buckets = this.#buckets;
     const mask = buckets.length - 1;
     for (let bucket = (hash << 1) & mask; ; bucket = (bucket + BUCKET_WIDTH) & mask) {
       const indexPlusOne = buckets[bucket + 1] as number;
       if (indexPlusOne === 0) return bucket;
       if (buckets[bucket] !== hash) continue;
-      const other = this.storeKeys[indexPlusOne - 1] as StoreKey;
-      if (other === storeKey || other.equals(storeKey)) return bucket;
+      const index = indexPlusOne - 1;
+      if (this.keyAt(index) === key && this.ownerAt(index) === owner && this.tableAt(index).name === table.name)
+        return bucket;
     }
   }
 
@@ -206,11 +240,14 @@ export class RowMap {
       buckets[bucket + 1] = old[from + 1] as number;
     }
     this.#buckets = buckets;
-    const spans = new Int32Array(this.#spans.length * 2);
-    spans.set(this.#spans);
-    this.#spans = spans;
+    this.#items = this.#items.concat(newItems(this.#capacity));
+    const numbers = new Int32Array(this.#numbers.length * 2);
+    numbers.set(this.#numbers);
+    this.#numbers = numbers;
   }
 }
 
 /** Whether to keep a row's decoded value after its commit. The rows of blocks are many, and seldom read again. */
-const isWorthKeeping = ({ table }: StoreKey): boolean => table.isImmutable && table.rowsPerBlock === undefined;
+const isWorthKeeping = (table: Table<unknown>): boolean => table.isImmutable && table.rowsPerBlock === undefined;
+
+const newItems = (rows: number): unknown[] => Array(rows * ITEM_WIDTH).fill(undefined);

@@ -3,8 +3,9 @@
 //   CRC-32 of the rest of this line (4 bytes) | two lengths (4 bytes each) | directory
 //   data
 //
-// The directory is MessagePack, with five items for each row: its table, owner and key, and the start and length of its
-// value in the data. Each value has its own checksum, so damage to the data costs only that row.
+// The directory is MessagePack, with five items for each row: its table, its owner (nil if it is that of the row
+// before), its key, where its value starts in the data, and the value's length plus one (0 for a deletion). Each value
+// has its own checksum, so damage to the data costs only that row.
 
 import { randomBytes } from 'node:crypto';
 import { writeSync } from 'node:fs';
@@ -15,7 +16,7 @@ import { Packer, pack } from '../../../../protocol/pack.js';
 import { unpack, unpackAll } from '../../../../protocol/unpack.js';
 import { flushDirectory } from '../../../lib/flush.js';
 import { CHECKSUM_BYTES, isIntact } from '../codec.js';
-import type { StoreKey } from '../keys.js';
+
 import { DELETED, RowMap } from '../row-map.js';
 import type { TableRegistry } from '../table-registry.js';
 
@@ -117,10 +118,10 @@ export class SegmentWriter {
     out.reserve(RECORD_HEADER_BYTES);
     out.end = RECORD_HEADER_BYTES;
     for (let index = 0; index < rows.size; index++) {
-      const { table, owner, key } = rows.storeKeys[index] as StoreKey;
-      out.value(table.name);
-      out.value(owner);
-      out.value(key);
+      const owner = rows.ownerAt(index);
+      out.value(rows.tableAt(index).name);
+      out.value(index > 0 && owner === rows.ownerAt(index - 1) ? null : owner);
+      out.value(rows.keyAt(index));
       out.value(rows.startAt(index));
       out.value(rows.lengthAt(index) - DELETED);
     }
@@ -184,6 +185,7 @@ export function* recordsIn(
     const items = unpackAll(bytes.subarray(offset + RECORD_HEADER_BYTES, dataStart));
     rows = rows?.clear() ?? new RowMap();
     for (let i = 0; i < items.length; i += ITEMS_PER_ROW) {
+      items[i + 1] ??= items[i + 1 - ITEMS_PER_ROW];
       const storeKey = tables.named(items[i] as string).at(items[i + 1] as string, items[i + 2] as string);
       const [start, length] = [dataStart + (items[i + 3] as number), (items[i + 4] as number) + DELETED];
       const value = length === DELETED ? null : bytes.subarray(start, start + length);

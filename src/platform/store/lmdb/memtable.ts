@@ -1,12 +1,12 @@
 import type { RawRange } from '../engine.js';
-import type { StoreKey } from '../keys.js';
+
 import { RowMap } from '../row-map.js';
 import type { RowOrTombstone } from './overlay.js';
 import { SortedList } from './sorted-list.js';
 import type { Partition } from './state-writer.js';
 
 /** About how much of the heap a row takes, besides its bytes. */
-const ROW_HEAP_BYTES = 100;
+const ROW_HEAP_BYTES = 64;
 
 interface MemtablePartition extends Partition {
   /** The indexes in order of insertion. */
@@ -68,12 +68,13 @@ export class Memtable {
   #keysOf(partition: MemtablePartition): SortedList {
     partition.sortedKeys ??= new SortedList();
     for (const index of partition.indexes.slice(partition.sortedKeys.size))
-      partition.sortedKeys.add((this.rows.storeKeys[index] as StoreKey).key);
+      partition.sortedKeys.add(this.rows.keyAt(index));
     return partition.sortedKeys;
   }
 
   #addToPartition(index: number): void {
-    const { table, owner } = this.rows.storeKeys[index] as StoreKey;
+    const table = this.rows.tableAt(index);
+    const owner = this.rows.ownerAt(index);
     let tableRows = this.#tables.get(table.name);
     if (!tableRows) {
       tableRows = { byOwner: new Map(), owners: new SortedList() };

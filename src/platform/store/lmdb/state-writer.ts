@@ -105,14 +105,14 @@ export class StateWriter {
 
 function* rowWrites(rows: RowMap, { indexes }: Partition): Generator<Write[]> {
   for (const index of indexes) {
-    const text = String(rows.storeKeys[index]);
+    const text = String(rows.storeKeyAt(index));
     const bytes = rows.bytesAt(index);
     yield [[text, bytes && toggleKeyInChecksum(Buffer.from(bytes), text)]];
   }
 }
 
 function sorted(rows: RowMap, indexes: readonly number[]): SortedRows {
-  const keys = indexes.map((index) => (rows.storeKeys[index] as StoreKey).key);
+  const keys = indexes.map((index) => rows.keyAt(index));
   const order = keys.map((_, i) => i);
   order.sort(
     keys.every(hasNativeOrder)

@@ -41,8 +41,11 @@ export async function lockOwners(client: pg.PoolClient, storeKeys: readonly Stor
 export async function readRows(connection: Connection, storeKeys: readonly StoreKey[]): Promise<RowMap> {
   const found = new RowMap();
   if (storeKeys.length === 0) return found;
-  for (const storeKey of storeKeys) found.setBytes(storeKey, null);
-  const distinct = found.storeKeys;
+  const distinct: StoreKey[] = [];
+  for (const storeKey of storeKeys) {
+    found.setBytes(storeKey, null);
+    if (found.size > distinct.length) distinct.push(storeKey);
+  }
   const { rows } = await connection.query<[Buffer | null]>({
     name: 'read',
     rowMode: 'array',

@@ -8,7 +8,7 @@ const { append } = SegmentWriter.prototype;
 const held = [];
 
 SegmentWriter.prototype.append = async function (rows) {
-  if (held.length === 0 && !rows.storeKeys.some(({ table }) => table.name === 'key')) return append.call(this, rows);
+  if (held.length === 0 && ![...rows].some(([{ table }]) => table.name === 'key')) return append.call(this, rows);
   const copy = new RowMap();
   copy.setAll(rows);
   if (held.push(copy) > HELD) await append.call(this, held.shift());
