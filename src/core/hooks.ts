@@ -204,6 +204,13 @@ export function addHooks(lists: HookLists, hooks: Hooks): void {
   const clash = Object.keys(hooks.onUserData?.exportSections ?? {}).find((kind) => taken.includes(kind));
   if (clash) throw new StartError(`two sections of the export are named ${clash}; rename the newer one`);
   for (const name of Object.keys(lists) as (keyof Hooks)[]) {
-    if (hooks[name]) (lists[name] as object[]).push(hooks[name]);
+    const own = name === 'onMessage' && hooks.onMessage ? withOneShape(hooks.onMessage) : hooks[name];
+    if (own) (lists[name] as object[]).push(own);
   }
+}
+
+/** A send looks at every feature's hooks several times, which V8 does much faster if they all have the same fields. */
+function withOneShape(hooks: MessageHooks): Record<keyof MessageHooks, unknown> {
+  const { validate, filter, review, reads, appended, relayed, recalled, removed, imported } = hooks;
+  return { validate, filter, review, reads, appended, relayed, recalled, removed, imported };
 }

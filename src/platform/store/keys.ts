@@ -52,6 +52,8 @@ const PLAIN_CODEC = new Codec([]);
 export class Table<Value> {
   readonly codec: Codec;
   readonly hash: number;
+  /** Three of 30 bits, chosen by the hash. A set of tables is summed up in one number, as in a Bloom filter. */
+  readonly bits: number;
   readonly rowsPerBlock: number | undefined;
   readonly isImmutable: boolean;
 
@@ -62,6 +64,7 @@ export class Table<Value> {
   ) {
     this.codec = layout.structures ? new Codec(layout.structures) : PLAIN_CODEC;
     this.hash = hashText(name);
+    this.bits = [0, 8, 16].reduce((bits, shift) => bits | (1 << ((this.hash >>> shift) % 30)), 0);
     this.rowsPerBlock = layout.rowsPerBlock;
     this.isImmutable = layout.isImmutable ?? false;
   }

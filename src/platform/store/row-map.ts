@@ -30,6 +30,8 @@ export class RowMap {
   #numbers = new Int32Array(INITIAL_ROWS * NUMBER_WIDTH);
   #buckets = new Int32Array(2 * INITIAL_ROWS * BUCKET_WIDTH);
   #data = new Packer();
+  /** The `bits` of the tables that have a row here. A send reads several tables to which nothing has been written. */
+  #tableBits = 0;
   readonly #staged: unknown[] = [];
   #stagedEnd = 0;
   /** The length of `#data` without the staged writes. */
@@ -47,6 +49,7 @@ export class RowMap {
   /** Returns the index of a key, or `NOT_FOUND`. */
   find(storeKey: StoreKey): number {
     const { table, owner, key } = storeKey;
+    if ((this.#tableBits & table.bits) !== table.bits) return NOT_FOUND;
     return (this.#buckets[this.#bucketOf(storeKey.hash, table, owner, key) + 1] as number) - 1;
   }
 
@@ -179,6 +182,7 @@ export class RowMap {
       this.#buckets.fill(0);
     }
     this.size = 0;
+    this.#tableBits = 0;
     this.#staged.length = 0;
     this.#appliedBytes = 0;
     this.dropStaged();
@@ -199,6 +203,7 @@ export class RowMap {
     const bucket = this.#bucketOf(hash, table, owner, key);
     if (this.#buckets[bucket + 1] !== 0) return (this.#buckets[bucket + 1] as number) - 1;
     const index = this.size++;
+    this.#tableBits |= table.bits;
     this.#buckets[bucket] = hash;
     this.#buckets[bucket + 1] = index + 1;
     this.#items[index * ITEM_WIDTH] = table;
