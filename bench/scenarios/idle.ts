@@ -6,13 +6,14 @@ import { connectAll, drain, partnerOf } from '../measure.js';
 import { numberedText } from '../texts.js';
 
 const CONNECTIONS = 15_000;
-// No garbage collection is forced. These waits give each runtime time to release the memory that it used for starting
+// The benchmark forces no garbage collection. These waits give each runtime time to release the memory that it used for starting
 // and connecting.
 const SETTLE_MS = 20_000;
+const JUST_CONNECTED_MS = 2000;
 const IDLE_MS = 120_000;
 const SENDS_AT_ONCE = 500;
 
-export const idle: Comparison<{ kbPerConnection: number; kbWhenJustConnected: number; mbBefore: number }> = {
+export const idle: Comparison<{ kbPerConnection: number; kbAfter2s: number; mbBefore: number }> = {
   title: `resident memory of ${CONNECTIONS} idle connections that have signed in`,
   cost: 'kbPerConnection',
   async run(running) {
@@ -21,6 +22,7 @@ export const idle: Comparison<{ kbPerConnection: number; kbWhenJustConnected: nu
     const before = await residentKb();
     const checker = new DeliveryChecker();
     const users = await connectAll(running, CONNECTIONS, checker);
+    await sleep(JUST_CONNECTED_MS);
     const connected = await residentKb();
     await sleep(IDLE_MS);
     const afterIdle = await residentKb();
@@ -31,7 +33,7 @@ export const idle: Comparison<{ kbPerConnection: number; kbWhenJustConnected: nu
     await Promise.all(users.map((user) => user.close()));
     return {
       kbPerConnection: (afterIdle - before) / CONNECTIONS,
-      kbWhenJustConnected: (connected - before) / CONNECTIONS,
+      kbAfter2s: (connected - before) / CONNECTIONS,
       mbBefore: Math.round(before / 1024),
       ...checker.faults,
     };

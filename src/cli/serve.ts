@@ -7,6 +7,7 @@ import { loadConfig } from '../app/load-config.js';
 import { startBroker } from '../app/start-broker.js';
 import { describeRetention } from './describe-retention.js';
 import { exitBySignal, firstSignal } from './signals.js';
+import { trimMemoryWhenQuiet } from './trim-memory.js';
 
 /** How long the store and the workers have to close, after the gateway has drained. */
 const CLOSE_TIMEOUT_MS = 20_000;
@@ -18,6 +19,7 @@ export async function serve({ demo, ...flags }: Flags & { demo?: boolean }): Pro
   setFlagsFromString('--no-allocation-site-pretenuring');
   const stopping = firstSignal();
   const broker = await startBroker({ ...config, demo: demo || config.demo });
+  trimMemoryWhenQuiet();
   console.log(startupBanner(broker, config));
   await stopping;
   const timeoutMs = config.drainMs + CLOSE_TIMEOUT_MS;

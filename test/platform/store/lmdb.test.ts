@@ -34,6 +34,15 @@ test('the journal is moved into the state file as it grows', async () => {
   expect(await store.scan(notes, 'a')).toHaveLength(50);
 });
 
+test('a journal that is not small is checkpointed as soon as the commits pause', async () => {
+  const directory = tempDir();
+  const store = await open(directory);
+  const [first] = journalOf(directory);
+  await store.write((tx) => tx.put(notes.at('a'), 'x'.repeat(2_000_000)));
+  // The checkpoint of every ten seconds would come too late for this.
+  await expect.poll(() => journalOf(directory), { timeout: 8000 }).not.toContain(first);
+});
+
 test('a failed commit also fails the transactions that read its writes', async () => {
   const store = await open(tempDir());
   const increment = () => store.transact([notes.at('n')], (tx, [n = 0]) => tx.put(notes.at('n'), n + 1));

@@ -19,6 +19,9 @@ import { STATE_FILE, StateFile } from './state-file.js';
 /** A checkpoint starts when the memtable has grown to this size, or has waited this long. */
 const CHECKPOINT_BYTES = 16 * 1024 * 1024;
 const CHECKPOINT_MS = 10_000;
+/** A memtable that is not small is also checkpointed, and its memory given back, once commits pause for this long. */
+const QUIET_MS = 250;
+const QUIET_CHECKPOINT_BYTES = 1024 * 1024;
 /**
  * Under load, `purgeJournal` forces a checkpoint at most this often. Otherwise frequent recalls would bring back the
  * scattered writes that the journal avoids.
@@ -51,6 +54,7 @@ export class LmdbEngine implements Engine {
   #hasCommitFailed = false;
   #hasCheckpointFailed = false;
   readonly #timer: NodeJS.Timeout;
+  readonly #quietTimer = setTimeout(() => this.#onQuiet(), QUIET_MS).unref();
 
   private constructor(
     private readonly stateFile: StateFile,
@@ -124,6 +128,7 @@ export class LmdbEngine implements Engine {
       throw err;
     }
     this.#hasCommitFailed = false;
+    this.#quietTimer.refresh();
     if (this.active.bytes >= CHECKPOINT_BYTES) void this.#checkpoint();
   }
 
@@ -153,9 +158,18 @@ export class LmdbEngine implements Engine {
       if (existsSync(this.journal.directory)) throw error;
     } finally {
       clearInterval(this.#timer);
+      clearTimeout(this.#quietTimer);
       await Promise.all([this.stateFile.close(), this.journal.close()]);
       await this.unlock();
     }
+  }
+
+  #onQuiet(): void {
+    if (this.active.bytes < QUIET_CHECKPOINT_BYTES) return;
+    // The second checkpoint finds nothing to write, and so releases the buffers.
+    this.#urgentCheckpoint()
+      .then(() => this.#checkpoint())
+      .catch(() => {});
   }
 
   async #urgentCheckpoint(): Promise<void> {
