@@ -1,6 +1,6 @@
-import { hasNativeOrder, type StoreKey } from '../keys.js';
+import { compareKeys, hasNativeOrder, type StoreKey } from '../keys.js';
 import { NOT_FOUND, RowMap } from '../row-map.js';
-import type { Gap, StateReader } from './state-reader.js';
+import type { Gap, StateReader, StoredBlock } from './state-reader.js';
 
 const MAX_BYTES = 4 * 1024 * 1024;
 const MAX_ROWS = 20_000;
@@ -21,13 +21,16 @@ export class ReadCache {
    */
   readonly #gaps = new Map<string, Map<string, Gap[]>>();
 
+  /** The block that was read last. A sweep or a batch reads its rows one after another. */
+  #lastBlock: StoredBlock | undefined;
+
   constructor(private readonly reader: StateReader) {}
 
   get(storeKey: StoreKey): unknown {
     if (storeKey.table.rowsPerBlock !== undefined && this.#isInGap(storeKey)) return undefined;
     const index = this.#rows.find(storeKey);
     if (index !== NOT_FOUND) return this.#rows.valueAt(index);
-    const found = this.reader.search(storeKey);
+    const found = this.reader.search(storeKey, (key) => this.#blockOf(key));
     if (found && !(found instanceof Uint8Array)) return this.#addGap(storeKey, found);
     if (this.#isRepeatRead(storeKey) && (found?.length ?? 0) <= MAX_VALUE_BYTES) {
       if (this.#rows.bytes > MAX_BYTES || this.#rows.size >= MAX_ROWS) this.#rows = new RowMap();
@@ -39,6 +42,19 @@ export class ReadCache {
   clear(): void {
     this.#rows = new RowMap();
     this.#gaps.clear();
+    this.#lastBlock = undefined;
+  }
+
+  #blockOf(storeKey: StoreKey): StoredBlock | undefined {
+    const { table, owner, key } = storeKey;
+    const { start, block } = this.#lastBlock ?? {};
+    const isInLast =
+      start?.table === table &&
+      start.owner === owner &&
+      compareKeys(start.key, key) <= 0 &&
+      compareKeys(key, block?.keys.at(-1) ?? '') <= 0;
+    if (!isInLast) this.#lastBlock = this.reader.blockOf(storeKey);
+    return this.#lastBlock;
   }
 
   #isInGap({ table, owner, key }: StoreKey): boolean {

@@ -47,15 +47,18 @@ export class StateReader {
     return found instanceof Uint8Array ? found : undefined;
   }
 
-  /** Returns a row's bytes. If there is no such row and its table is in blocks, returns the gap around its key. */
-  search(storeKey: StoreKey): Uint8Array | Gap | undefined {
+  /**
+   * Returns a row's bytes. If there is no such row and its table is in blocks, returns the gap around its key.
+   * `findBlock` may stand in for `blockOf`, to use a block that has been read before.
+   */
+  search(storeKey: StoreKey, findBlock = (key: StoreKey) => this.blockOf(key)): Uint8Array | Gap | undefined {
     if (storeKey.table.rowsPerBlock === undefined) {
       const { db, transaction } = this;
       const text = String(storeKey);
       const bytes = transaction ? db.get(text, { transaction }) : db.getBinary(text);
       return bytes && toggleKeyInChecksum(bytes as Buffer, text);
     }
-    const stored = this.blockOf(storeKey);
+    const stored = findBlock(storeKey);
     if (!stored) return { after: '', before: this.#nextBlockStart(storeKey) };
     const block = intact(stored);
     const index = countBelow(block.keys, storeKey.key);
