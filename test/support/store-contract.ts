@@ -8,7 +8,11 @@ import { range, refused } from './helpers.js';
 const POLICY = { owner: 'test', onErase: { keep: 'The rows are about no user.' } };
 const numbers = new Table('numbers', POLICY);
 const inBlocks = new Table('inBlocks', POLICY, { rowsPerBlock: 3 });
-const points = new Table('points', POLICY, { structures: [['x', 'y', 'label']], isImmutable: true });
+const points = new Table('points', POLICY, {
+  structures: [['x', 'y', 'label']],
+  uuidField: 'label',
+  isImmutable: true,
+});
 export const CONTRACT_TABLES = new TableRegistry([numbers, inBlocks, points]);
 const LAYOUTS = [
   { layout: 'single rows', table: numbers },
@@ -57,6 +61,8 @@ export function storeContract(prepare) {
       [numbers.at('b'), 100],
       [points.at('in order'), { x: 1, y: 100, label: odd }],
       [points.at('out of order'), { y: -1.5, x: 2 ** 40 }],
+      [points.at('UUID'), { x: 1, y: 2, label: '0a1b2c3d-4e5f-4a6b-8c7d-9e0f1a2b3c4d' }],
+      [points.at('UUID in capitals'), { label: '0A1B2C3D-4E5F-4A6B-8C7D-9E0F1A2B3C4D' }],
       [points.at('no structure'), { x: 1, z: 2 }],
     ];
     await store.write((tx) => {

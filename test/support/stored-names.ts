@@ -16,7 +16,8 @@ export function storedNames() {
 
 /** How each table's rows are encoded, as lines that only a migration may change. */
 export const storedLayouts = () =>
-  TABLES.declared.flatMap(({ name, layout: { rowsPerBlock, structures = [] } }) => [
+  TABLES.declared.flatMap(({ name, layout: { rowsPerBlock, structures = [], uuidField } }) => [
+    ...(uuidField ? [`${name} packs a UUID in ${uuidField}`] : []),
     `${name} ${rowsPerBlock ? 'in blocks' : 'in rows'}, ${structures.length > 0 ? 'with' : 'without'} structures`,
     ...structures.map((fields, i) => `${name} structure ${i}: ${fields.join(' ')}`),
   ]);

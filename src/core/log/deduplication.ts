@@ -16,13 +16,16 @@ export type DedupRecord = readonly [at: number, seq: number];
 export const dedupKeys = new Table<DedupRecord>(
   'key',
   { owner: 'log', onErase: { keep: 'The rows hold no content, and the sweep deletes them after offlineWindowMs.' } },
-  { rowsPerBlock: 40, isImmutable: true },
+  { rowsPerBlock: 140, isImmutable: true },
 );
 
 /** A key of up to this length is stored as it is. The SDK's keys are that short, and a block shares their prefix. */
 const MAX_PLAIN_KEY_LENGTH = 24;
-/** The length of the digest that stands for a longer key, such as a UUID. It has 84 bits. */
-const DIGEST_LENGTH = 14;
+/**
+ * The length of the digest that stands for a longer key, such as a UUID. It has 72 bits, and can collide only with
+ * another key of the same sender in the same conversation.
+ */
+const DIGEST_LENGTH = 12;
 
 /** The key of a row in `dedupKeys`. A digest has a separator before it, so that it cannot equal a plain key. */
 export function storedDedupKey(sender: string, key: string): string {

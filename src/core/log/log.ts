@@ -57,7 +57,7 @@ export const entries = new Table<Entry>(
     owner: 'log',
     onErase: { custom: "The user's messages are recalled, and the logs that only the user reads are emptied." },
   },
-  { structures: ENTRY_STRUCTURES, rowsPerBlock: 100 },
+  { structures: ENTRY_STRUCTURES, uuidField: 'key', rowsPerBlock: 100 },
 );
 /** The point just before the first entry of each membership version. Keyed by log, then by version. */
 export const versionStarts = new Table<LogPoint>('turn', {

@@ -1,6 +1,7 @@
 import { crc32 } from 'node:zlib';
 import { type Options, Packr, RESET_BUFFER_MODE } from 'msgpackr';
 import type { Packer } from '../../../protocol/pack.js';
+import { packUuid, unpackUuid } from './uuid.js';
 
 export const CHECKSUM_BYTES = 4;
 /** The CRC-32 of any bytes that end with their own CRC-32. */
@@ -42,7 +43,14 @@ export function writeChecked(out: Packer, bytes: Uint8Array): void {
 export class Codec {
   readonly #packr: Packr;
 
-  constructor(private readonly structures: readonly Structure[]) {
+  /** Where each structure has `uuidField`, or -1. */
+  readonly #uuidIndexes: number[];
+
+  constructor(
+    private readonly structures: readonly Structure[],
+    private readonly uuidField = '',
+  ) {
+    this.#uuidIndexes = structures.map((fields) => fields.indexOf(uuidField));
     this.#packr = new Packr(
       structures.length === 0
         ? { ...OPTIONS, useRecords: false, encodeUndefinedAsNil: true }
@@ -68,7 +76,10 @@ export class Codec {
 
   /** Decodes bytes that are intact. */
   decode(bytes: Uint8Array): unknown {
-    return this.#packr.unpack(bytes, bytes.length - CHECKSUM_BYTES);
+    const { uuidField } = this;
+    const value = this.#packr.unpack(bytes, bytes.length - CHECKSUM_BYTES);
+    if (uuidField && value[uuidField] instanceof Uint8Array) value[uuidField] = unpackUuid(value[uuidField]);
+    return value;
   }
 
   /**
@@ -76,6 +87,8 @@ export class Codec {
    * spares msgpackr the search for the structure, which takes a third of its time.
    */
   #encodeRecord(id: number, values: unknown[], out: Packer): void {
+    const uuidIndex = this.#uuidIndexes[id] as number;
+    if (uuidIndex >= 0) values[uuidIndex] = packUuid(values[uuidIndex]);
     const array = this.#packr.pack(values, RESET_BUFFER_MODE);
     const bytes = values.length < 16 ? array : array.subarray(2);
     bytes[0] = FIRST_RECORD_MARKER + id;

@@ -28,12 +28,14 @@ export interface TablePolicy {
 }
 
 /**
- * How a table's rows are stored. `structures` and `rowsPerBlock` are part of the storage format: a released table that
+ * How a table's rows are stored. `structures`, `uuidField` and the use of blocks are part of the storage format: a released table that
  * has structures may gain one at the end of its list, and any other change needs a migration.
  */
 export interface TableLayout {
   /** The fields of the table's usual values. See `Codec`. */
   readonly structures?: readonly Structure[];
+  /** A text field of the structures that often holds a UUID, which is then stored as its 16 bytes. */
+  readonly uuidField?: string;
   /**
    * Makes the state file keep an owner's rows together, in blocks of at most this many. It suits small rows that are
    * added in the order of their keys. A row then costs far less disk, and reading it alone costs more time.
@@ -62,7 +64,7 @@ export class Table<Value> {
     readonly policy: TablePolicy,
     readonly layout: TableLayout = {},
   ) {
-    this.codec = layout.structures ? new Codec(layout.structures) : PLAIN_CODEC;
+    this.codec = layout.structures ? new Codec(layout.structures, layout.uuidField) : PLAIN_CODEC;
     this.hash = hashText(name);
     this.bits = [0, 8, 16].reduce((bits, shift) => bits | (1 << ((this.hash >>> shift) % 30)), 0);
     this.rowsPerBlock = layout.rowsPerBlock;
@@ -166,6 +168,10 @@ const UNUSUALLY_ORDERED = /[\ud800-\uffff]/;
 
 /** Whether JavaScript's own order, which is much faster, agrees with `compareKeys` on this key and any other. */
 export const hasNativeOrder = (key: string): boolean => !UNUSUALLY_ORDERED.test(key);
+
+/** Returns the fastest function that sorts these distinct keys as `compareKeys` does. */
+export const comparatorFor = (keys: readonly string[]): typeof compareKeys =>
+  keys.every(hasNativeOrder) ? (a, b) => (a < b ? -1 : 1) : compareKeys;
 
 /** The longest key that LMDB takes. PostgreSQL takes longer ones, but a store must be able to move between the two. */
 export const MAX_KEY_BYTES = 1978;

@@ -60,9 +60,10 @@ export class Memtable {
     }
   }
 
-  /** Yields the rows by table and owner, so that a checkpoint rewrites each block and page once. */
+  /** Yields the rows of each table in the order of their owners, so that a checkpoint rewrites each page once. */
   *partitions(): Generator<Partition> {
-    for (const { byOwner } of this.#tables.values()) yield* byOwner.values();
+    for (const { byOwner, owners } of this.#tables.values())
+      for (const owner of owners.between(undefined, undefined, false)) yield byOwner.get(owner) as Partition;
   }
 
   #keysOf(partition: MemtablePartition): SortedList {

@@ -1,4 +1,4 @@
-import { compareKeys } from '../keys.js';
+import { comparatorFor, compareKeys } from '../keys.js';
 
 /** With more unsorted keys than this, sorting the whole list is cheaper than inserting each one. */
 const MAX_INSERTIONS = 256;
@@ -27,7 +27,7 @@ export class SortedList {
 
   #sort(): void {
     const keys = this.#keys;
-    if (keys.length - this.#sortedCount > MAX_INSERTIONS) keys.sort(compareKeys);
+    if (keys.length - this.#sortedCount > MAX_INSERTIONS) keys.sort(comparatorFor(keys));
     else {
       for (const added of keys.splice(this.#sortedCount)) {
         const position = this.#countWhile((key) => compareKeys(key, added) < 0);

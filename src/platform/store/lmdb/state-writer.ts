@@ -1,4 +1,4 @@
-import { compareKeys, hasNativeOrder, type StoreKey, type Table } from '../keys.js';
+import { comparatorFor, compareKeys, type StoreKey, type Table } from '../keys.js';
 import type { RowMap } from '../row-map.js';
 import { type Block, BlockWriter } from './block.js';
 import { committed, type Environment } from './environment.js';
@@ -8,7 +8,7 @@ import { countBelow, type StateReader, toggleKeyInChecksum } from './state-reade
  * How many bytes one transaction writes before it yields to other work. A rewritten page is free only two transactions
  * later, so this also bounds the free pages in the file.
  */
-const SLICE_BYTES = 512 * 1024;
+const SLICE_BYTES = 256 * 1024;
 /** What a write counts for in a slice besides its own bytes. */
 const WRITE_BYTES = 256;
 
@@ -113,12 +113,8 @@ function* rowWrites(rows: RowMap, { indexes }: Partition): Generator<Write[]> {
 
 function sorted(rows: RowMap, indexes: readonly number[]): SortedRows {
   const keys = indexes.map((index) => rows.keyAt(index));
-  const order = keys.map((_, i) => i);
-  order.sort(
-    keys.every(hasNativeOrder)
-      ? (a, b) => ((keys[a] as string) < (keys[b] as string) ? -1 : 1)
-      : (a, b) => compareKeys(keys[a] as string, keys[b] as string),
-  );
+  const compare = comparatorFor(keys);
+  const order = keys.map((_, i) => i).sort((a, b) => compare(keys[a] as string, keys[b] as string));
   return { keys: order.map((i) => keys[i] as string), values: order.map((i) => rows.bytesAt(indexes[i] as number)) };
 }
 
