@@ -1,4 +1,5 @@
 // Measures how Holdline's costs grow with size. Each large case alternates with a small baseline on the same broker.
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '../clients/js/src/node.js';
 import { type Broker, startHoldline } from './contenders/holdline.js';
 import type { BenchOptions } from './options.js';
@@ -13,6 +14,8 @@ export interface ScalingBench {
 const userIds = (count: number): string[] => Array.from({ length: count }, (_, n) => `u${n}`);
 
 const BLOCKS = 5;
+/** Longer than the store waits between checkpoints. Until the next one, scans step over the rows that were deleted. */
+const SETTLE_MS = 11_000;
 
 /**
  * Returns the median time of each case, and the ratio of the last case to the first. The cases alternate in blocks of
@@ -60,9 +63,10 @@ export const bigGroup: ScalingBench = {
 };
 
 export const manyConversations: ScalingBench = {
-  title: 'a user with many private conversations, all delivered and unread',
+  title: 'a user with many private conversations, each with a read receipt for a sent message, and an unread answer',
   async run(broker) {
     const clients = { few: await populate(broker, 'few', 200), many: await populate(broker, 'many', 20_000) };
+    await sleep(SETTLE_MS);
     const both = (run: (client: Client, user: string) => Promise<unknown>): Promise<Record<string, number>> =>
       timeInterleaved(50, { '200': () => run(clients.few, 'few'), '20,000': () => run(clients.many, 'many') });
     const list = await both((client) => client.conversations.list({ limit: 50 }));
@@ -75,8 +79,12 @@ export const manyConversations: ScalingBench = {
 };
 
 async function populate({ admin, client }: Broker, user: string, count: number): Promise<Client> {
-  const createConversation = (other: string): Promise<unknown> =>
-    admin.messages.send({ as: other, conversation: `user:${user}`, type: 'text', body: { text: numberedText(0) } });
+  const text = { type: 'text', body: { text: numberedText(0) } };
+  const createConversation = async (other: string): Promise<void> => {
+    const { seq } = await admin.messages.send({ as: user, conversation: `user:${other}`, ...text });
+    await admin.conversations.read({ as: other, conversation: `user:${user}`, seq });
+    await admin.messages.send({ as: other, conversation: `user:${user}`, ...text });
+  };
   for (const others = userIds(count); others.length > 0; )
     await Promise.all(others.splice(0, 50).map(createConversation));
   const connected = await client(user);

@@ -59,7 +59,12 @@ export const events = {
   ),
   synced: event(
     'Catch-up is complete: the whole backlog has been sent. This event comes once per connection.',
-    z.object({}),
+    z.object({
+      receiptCursor: z
+        .string()
+        .optional()
+        .describe('Given to a user who has receipts in many chats. Pass it to the next `connect`.'),
+    }),
   ),
   bye: event(
     'The broker is about to close the socket.',

@@ -37,6 +37,11 @@ export const accessMethods = {
           "Numbers a client's connection attempts, so that an abandoned attempt that arrives late cannot replace a " +
             'later one in the same `series`.',
         ),
+      receiptCursor: z
+        .string()
+        .max(200)
+        .optional()
+        .describe('From the last `synced` event. The broker then leaves out the receipts that came before that event.'),
     },
     {
       user: id,

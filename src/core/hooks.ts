@@ -2,6 +2,7 @@
 // A hook that takes `tx` runs inside that transaction: it is synchronous, may run more than once, and fails the whole
 // transaction if it throws.
 
+import type { EventParams } from '../../protocol/events.js';
 import type { Method } from '../../protocol/method.js';
 import type { Result } from '../../protocol/methods.js';
 import { StartError } from '../lib/start-error.js';
@@ -111,10 +112,16 @@ export interface AccountHooks {
   describeDevice?(device: Device): object;
 }
 
+/** What a `synced` event tells a device, and what the device may pass to its next `connect` to get a shorter backlog. */
+export type SyncPoint = EventParams<'synced'>;
+
 export interface SessionHooks {
   started?(session: Session): void;
-  /** Events for a device that has just connected. They go out after its catch-up and before `synced`. */
-  backlog?(user: string): AsyncIterable<OutgoingEvent>;
+  /**
+   * Events for a device that has just connected. They go out after its catch-up and before `synced`. `previous` is what
+   * the device has passed to `connect`, and the hook sets its own fields of `next`.
+   */
+  backlog?(user: string, previous: SyncPoint, next: SyncPoint): AsyncIterable<OutgoingEvent>;
   /** The session's socket has closed. A session whose login failed closes without having started. */
   closed?(session: Session): void;
 }

@@ -22,7 +22,7 @@ import { directChats, lastSent, userStates, writtenIn } from './conversations/ta
 import { adjustments } from './conversations/unread-adjustments.js';
 import { deleteMessages, markRead, updateConversation } from './conversations/user-state.js';
 import { cursors, furthestCursors, inheritedCursors, initialCursors } from './delivery/cursors.js';
-import { checkpoints } from './delivery/direct-backlog.js';
+import { bookmarks } from './delivery/direct-backlog.js';
 import { copies } from './events/copies.js';
 import { pendingWebhooks, streams } from './events/outbox.js';
 import { defineFeature } from './feature.js';
@@ -46,7 +46,7 @@ export const core = defineFeature({
     ...[heads, entries, versionStarts, dedupKeys, sendClaims, reactionRows],
     ...[directChats, writtenIn, userStates, lastSent, adjustments],
     ...[listChanges, indexedItems, listOrder, listTotals, foldedChanges, lastFoldNumbers],
-    ...[cursors, furthestCursors, initialCursors, inheritedCursors, checkpoints],
+    ...[cursors, furthestCursors, initialCursors, inheritedCursors, bookmarks],
     ...[streams, pendingWebhooks, copies],
   ],
   kinds: [ownKind, privateKind],

@@ -1,5 +1,6 @@
+import type { Events } from '../../../protocol/generated/types.js';
 import type { Connection } from './connection.js';
-import type { StoredValue } from './storage.js';
+import { type Cursor, type CursorStore, cursorAt } from './cursor-store.js';
 import { Timer } from './timer.js';
 
 /**
@@ -9,45 +10,41 @@ import { Timer } from './timer.js';
 const ACK_DELAY_MS = 100;
 const ACK_INTERVAL_MS = 1000;
 
-export interface StoredCursors {
-  epoch: string;
-  seqs: [conversation: string, seq: number][];
-}
-
-interface Cursor {
-  /** The highest seq that has arrived from the broker. */
-  receivedSeq: number;
-  /** The app's listeners have finished with every log entry up to this seq. */
-  handledSeq: number;
-  /** Resolves when the listeners have finished with every entry up to `receivedSeq`. Absent if they already have. */
-  handling?: Promise<unknown>;
-}
-
 /** Tracks how far the app has got in each conversation's log, and acknowledges and stores that in batches. */
 export class Cursors {
-  epoch: string | undefined;
   connection: Connection | undefined;
-  #cursors = new Map<string, Cursor>();
-  #stored: StoredValue<StoredCursors> | undefined;
+  /** Absent before `load` and after `close`. */
+  #store: CursorStore | undefined;
+  /** By conversation, while its listeners are busy: resolves when they have finished with every entry so far. */
+  readonly #handling = new Map<string, Promise<unknown>>();
   readonly #unacknowledged = new Set<string>();
   readonly #timer = new Timer();
   #flushedAt = -Infinity;
 
-  async load(stored: StoredValue<StoredCursors>): Promise<void> {
-    const { epoch, seqs = [] } = (await stored.read()) ?? {};
-    this.#stored = stored;
-    this.epoch = epoch;
-    this.#cursors = new Map(seqs.map(([conversation, seq]) => [conversation, { receivedSeq: seq, handledSeq: seq }]));
+  async load(store: CursorStore): Promise<void> {
+    await store.load();
+    this.#store = store;
+  }
+
+  /** What `connect` tells the broker about the earlier connections. */
+  connectParams(): { epoch?: string; receiptCursor?: string } {
+    return { epoch: this.#store?.epoch, receiptCursor: this.#store?.receiptCursor };
+  }
+
+  onSynced({ receiptCursor }: Events['synced']): void {
+    if (this.#store) this.#store.receiptCursor = receiptCursor;
   }
 
   /** Records the broker's epoch. Returns true if it replaces a different one, which makes every known seq invalid. */
   setEpoch(epoch: string): boolean {
-    const previous = this.epoch;
-    if (previous === epoch) return false;
-    this.epoch = epoch;
-    this.#cursors.clear();
+    const store = this.#store;
+    if (!store || store.epoch === epoch) return false;
+    const previous = store.epoch;
+    store.epoch = epoch;
+    store.cursors.clear();
+    this.#handling.clear();
     this.#unacknowledged.clear();
-    this.#save();
+    store.save();
     return previous !== undefined;
   }
 
@@ -56,8 +53,7 @@ export class Cursors {
    * those of the conversation's earlier entries have finished.
    */
   advance(conversation: string, seq: number, handle: (receivedSeq: number) => Promise<unknown> | undefined): void {
-    const cursor = this.#cursors.get(conversation) ?? { receivedSeq: 0, handledSeq: 0 };
-    this.#cursors.set(conversation, cursor);
+    const cursor = this.#cursorOf(conversation);
     const { receivedSeq } = cursor;
     if (seq <= receivedSeq) {
       // A duplicate means that the broker missed an acknowledgement, so send it again.
@@ -68,50 +64,56 @@ export class Cursors {
     const running = handle(receivedSeq);
     const finish = (): void => {
       cursor.handledSeq = seq;
-      if (cursor.receivedSeq === seq) cursor.handling = undefined;
+      // A new epoch may have replaced the cursor.
+      if (cursor.receivedSeq === seq && this.#store?.cursors.get(conversation) === cursor)
+        this.#handling.delete(conversation);
       this.#acknowledge(conversation);
     };
-    if (running || cursor.handling) cursor.handling = Promise.all([cursor.handling, running]).then(finish);
+    const earlier = this.#handling.get(conversation);
+    if (running || earlier) this.#handling.set(conversation, Promise.all([earlier, running]).then(finish));
     else finish();
   }
 
   /** Resolves when the app's listeners have finished with every entry that has arrived so far. */
   whenHandled(): Promise<unknown> {
-    return Promise.all([...this.#cursors.values()].map(({ handling }) => handling));
+    return Promise.all(this.#handling.values());
   }
 
   flush(): void {
     this.#timer.clear();
     if (this.#unacknowledged.size === 0) return;
     for (const conversation of this.#unacknowledged) {
-      const seq = this.#cursors.get(conversation)?.handledSeq;
+      const seq = this.#store?.cursors.get(conversation)?.handledSeq;
       if (seq) this.connection?.notify('messages.ack', { conversation, seq });
     }
     this.#unacknowledged.clear();
     this.#flushedAt = performance.now();
-    this.#save();
+    this.#store?.save();
   }
 
   /** Sends the pending acknowledgements, and resolves when the cursors have been written to the storage. */
   async close(): Promise<void> {
     this.flush();
-    const stored = this.#stored;
-    this.#stored = undefined;
+    const store = this.#store;
+    // The next session must take the unfinished entries as new, whatever their listeners do later.
+    for (const conversation of this.#handling.keys()) {
+      store?.cursors.set(conversation, cursorAt(this.#cursorOf(conversation).handledSeq));
+    }
+    this.#store = undefined;
     this.connection = undefined;
-    await stored?.written();
+    await store?.written();
+  }
+
+  #cursorOf(conversation: string): Cursor {
+    const cursor = this.#store?.cursors.get(conversation) ?? cursorAt(0);
+    this.#store?.cursors.set(conversation, cursor);
+    return cursor;
   }
 
   #acknowledge(conversation: string): void {
-    if (!this.#stored) return;
+    if (!this.#store) return;
     this.#unacknowledged.add(conversation);
     if (this.#timer.isSet) return;
     this.#timer.set(Math.max(ACK_DELAY_MS, this.#flushedAt + ACK_INTERVAL_MS - performance.now()), () => this.flush());
-  }
-
-  #save(): void {
-    void this.#stored?.write(() => ({
-      epoch: this.epoch as string,
-      seqs: [...this.#cursors].map(([conversation, { handledSeq }]) => [conversation, handledSeq]),
-    }));
   }
 }

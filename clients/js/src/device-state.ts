@@ -1,4 +1,4 @@
-import type { StoredCursors } from './cursors.js';
+import { CursorStore } from './cursor-store.js';
 import { randomId, type Settings } from './options.js';
 import { OutboxStore } from './outbox-store.js';
 import { memoryStorage, type Storage, StoredValue } from './storage.js';
@@ -11,6 +11,7 @@ export class DeviceState {
   /** The id to use when no token names one. The cursors are stored under it, whichever id the broker is given. */
   #ownId: string | undefined;
   #chosenId: string | undefined;
+  #cursors: CursorStore | undefined;
   readonly #storage: Storage;
 
   constructor(
@@ -41,8 +42,9 @@ export class DeviceState {
     return this.device as string;
   }
 
-  cursors(user: string, device: string): StoredValue<StoredCursors> {
-    return this.#storedValue('cursors', user, device);
+  cursors(user: string, device: string): CursorStore {
+    if (this.#cursors?.user !== user) this.#cursors = new CursorStore(user, this.#storedValue('cursors', user, device));
+    return this.#cursors;
   }
 
   /**

@@ -45,6 +45,7 @@ export class Inbox {
     const event = { name, params } as BrokerEvent;
     if (event.name === 'message') this.rooms.onMessage(event.params);
     if (event.name === 'update') this.rooms.onMessage(event.params.message);
+    if (event.name === 'synced') this.cursors.onSynced(event.params);
     if (event.name === 'ejected') this.rooms.remove(event.params.conversation);
     if ((event.name === 'self' || event.name === 'group') && ACCESS_CHANGES.includes(event.params.change)) {
       this.signals.clearTyping(event.params.conversation);

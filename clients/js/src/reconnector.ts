@@ -11,9 +11,12 @@ import type { TokenProvider } from './tokens.js';
 /** The time limit of one attempt: opening the socket, the handshake and the answer to `connect` together. */
 const ATTEMPT_TIMEOUT_MS = 10_000;
 
+/** The params of `connect` that the session decides. */
+export type SessionParams = Pick<Params<'connect'>, 'device' | 'epoch' | 'foreground' | 'receiptCursor'>;
+
 export interface ReconnectorListener {
   /** Supplies the params of `connect` that depend on the session's state. */
-  connectParams(token: string): Promise<Pick<Params<'connect'>, 'device' | 'epoch' | 'foreground'>>;
+  connectParams(token: string): Promise<SessionParams>;
   onConnected(connection: Connection, result: Result<'connect'>): void;
   onEvent(name: string, params: unknown): void;
   /** Called when a connection or an attempt has ended. If the error is not retryable, no further attempt follows. */

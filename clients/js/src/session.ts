@@ -10,7 +10,7 @@ import { ForegroundReporter } from './foreground-reporter.js';
 import { Inbox } from './inbox.js';
 import type { Settings } from './options.js';
 import { Outbox } from './outbox.js';
-import { Reconnector, type ReconnectorListener } from './reconnector.js';
+import { Reconnector, type ReconnectorListener, type SessionParams } from './reconnector.js';
 import { Rooms } from './rooms.js';
 import { Signals } from './signals.js';
 import { Timer, waitAtMost } from './timer.js';
@@ -101,14 +101,14 @@ export class Session implements ReconnectorListener {
     return this.#loading;
   }
 
-  async connectParams(token: string): Promise<{ device: string; epoch?: string; foreground: boolean }> {
+  async connectParams(token: string): Promise<SessionParams> {
     const { user, device: boundDevice } = claimsOf(token);
     if (user !== (this.user ?? user)) {
       throw new HoldlineError('forbidden', `token: it is for ${user}, not ${this.user}; close and connect to switch`);
     }
     await this.#load(user);
     const device = this.deviceState.chooseDevice(boundDevice);
-    return { device, epoch: this.#cursors.epoch, foreground: this.#foreground.markReported() };
+    return { device, ...this.#cursors.connectParams(), foreground: this.#foreground.markReported() };
   }
 
   onEnvironmentChange(): void {

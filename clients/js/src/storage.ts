@@ -14,6 +14,8 @@ export class StoredValue<Value> {
   readonly #key: string;
   #writing: Promise<void> = Promise.resolve();
   #isQueued = false;
+  /** The text that was last read or written. */
+  #text: string | undefined;
 
   constructor(
     private readonly storage: Storage,
@@ -25,10 +27,20 @@ export class StoredValue<Value> {
 
   async read(): Promise<Value | undefined> {
     try {
-      return JSON.parse((await this.storage.getItem(this.#key)) ?? 'null') ?? undefined;
+      this.#text = (await this.storage.getItem(this.#key)) ?? undefined;
+      return JSON.parse(this.#text ?? 'null') ?? undefined;
     } catch (error) {
       this.report(error);
       return undefined;
+    }
+  }
+
+  /** Whether the storage is known to hold what this object last read or wrote. Another tab or the app may replace it. */
+  async isUnchanged(): Promise<boolean> {
+    try {
+      return this.#text !== undefined && this.#text === (await this.storage.getItem(this.#key));
+    } catch {
+      return false;
     }
   }
 
@@ -39,7 +51,8 @@ export class StoredValue<Value> {
     this.#writing = this.#writing.then(async () => {
       this.#isQueued = false;
       try {
-        await this.storage.setItem(this.#key, JSON.stringify(await current()));
+        this.#text = JSON.stringify(await current());
+        await this.storage.setItem(this.#key, this.#text);
       } catch (error) {
         this.report(error);
       }

@@ -12,7 +12,7 @@ import {
   listOrder,
   listTotals,
 } from '../../core/conversations/list-index/tables.js';
-import { checkpoints } from '../../core/delivery/direct-backlog.js';
+import { bookmarks } from '../../core/delivery/direct-backlog.js';
 import { chunksOf } from '../../lib/chunks.js';
 import { flushDirectory } from '../../lib/flush.js';
 import { createLogger } from '../../lib/logger.js';
@@ -34,7 +34,7 @@ import { LogMender } from './mend-logs.js';
 
 /** The list index may describe what was lost, so it is dropped. The broker builds it again. */
 const DERIVED_TABLES: Table<unknown>[] = [
-  checkpoints,
+  bookmarks,
   foldedChanges,
   lastFoldNumbers,
   indexedItems,

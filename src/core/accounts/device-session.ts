@@ -7,7 +7,7 @@ import type { ConversationRef } from '../conversations/ref.js';
 import { Feed } from '../delivery/feed.js';
 import { publishPresenceChange, userTopic } from '../delivery/notices.js';
 import type { Peer } from '../delivery/peer.js';
-import type { AccountChange } from '../hooks.js';
+import type { AccountChange, SyncPoint } from '../hooks.js';
 import type { Entry } from '../log/entries.js';
 import { accountReads, saveAccount } from './account-change.js';
 import { accounts, recordSessionClosed, sessionEndReason } from './accounts.js';
@@ -42,10 +42,10 @@ export class DeviceSession implements Session, Listener {
     context.router.subscribe(userTopic(user), this);
   }
 
-  start(): void {
+  start(previous: SyncPoint): void {
     this.#isStarted = true;
     if (!this.isClosed) for (const hook of this.context.hooks.onSession) hook.started?.(this);
-    this.feed.start();
+    this.feed.start(previous);
     if (this.#hasLostNotices) this.#resync();
   }
 

@@ -3,6 +3,7 @@ import { unlessDamaged } from '../../platform/store/damage.js';
 import type { Context } from '../context.js';
 import { readVisible } from '../conversations/reader.js';
 import { joinPointOf, type ReadView, spansOf, viewsOf } from '../conversations/views.js';
+import type { SyncPoint } from '../hooks.js';
 import { type DeliverableEntry, isMessage } from '../log/entries.js';
 import { cutBacklog } from './backlog.js';
 import type { DeliveryState } from './delivery-state.js';
@@ -45,21 +46,22 @@ export class CatchUp {
    * Sends the backlog of a new connection: its conversations, most recently active first, then the events of the
    * features' `backlog` hooks, then `synced`.
    */
-  start(user: string): void {
+  start(user: string, previous: SyncPoint): void {
     if (this.#state !== 'waiting') return;
     const backlog = [...(this.#behind ?? [])]
       .sort((a, b) => b.activeAt - a.activeAt)
       .map((delivery) => [delivery, delivery.head] as const);
     this.#run(async () => {
       for (const [delivery, head] of backlog) await unlessDamaged(this.#sendThrough(delivery, head));
+      const next: SyncPoint = {};
       for (const hook of this.context.hooks.onSession) {
-        for await (const event of hook.backlog?.(user) ?? []) {
+        for await (const event of hook.backlog?.(user, previous, next) ?? []) {
           await this.peer.drained();
           if (this.#state === 'closed') return;
           this.peer.emit(event);
         }
       }
-      this.peer.emit(new OutgoingEvent('synced', {}));
+      this.peer.emit(new OutgoingEvent('synced', next));
     });
   }
 

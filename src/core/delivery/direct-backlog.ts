@@ -9,17 +9,17 @@ import type { Context } from '../context.js';
 import { foldedChanges } from '../conversations/list-index/tables.js';
 import { type ReadView, viewsOf } from '../conversations/views.js';
 
-/** A checkpoint stops moving once it has this many exceptions, so that its row stays small. */
+/** A bookmark stops moving once it has this many exceptions, so that its row stays small. */
 const MAX_EXCEPTIONS = 100;
 
-/** The device has acknowledged all that was folded up to the number `through`, except in some conversations. */
-interface Checkpoint {
+/** A device has acknowledged every conversation whose fold number is at most `through`, but for those in `except`. */
+interface Bookmark {
   through: number;
   except: string[];
 }
 
 /** Keyed by user and device, with the one key `direct`. */
-export const checkpoints = new Table<Checkpoint>('deliveryCheckpoint', { owner: 'device', onErase: 'delete' });
+export const bookmarks = new Table<Bookmark>('deliveryBookmark', { owner: 'device', onErase: 'delete' });
 
 /** A conversation, with one device's saved cursor in it. */
 export interface CursorView {
@@ -47,7 +47,7 @@ export async function cursorViewsOf(
 }
 
 /**
- * Returns the direct conversations that have entries past a device's saved cursor, and moves its checkpoint on. `marked`
+ * Returns the direct conversations that have entries past a device's saved cursor, and moves its bookmark on. `marked`
  * must have been read before this call: a fold in between then shows its conversation twice, and never hides it.
  */
 export async function directBacklog(
@@ -63,7 +63,7 @@ export async function directBacklog(
       if (found.cursor < found.view.head.seq) behind.set(found.view.ref.conversation, found);
     }
   };
-  const storeKey = checkpoints.at(compound(user, device), 'direct');
+  const storeKey = bookmarks.at(compound(user, device), 'direct');
   const old = (await unlessDamaged(store.get(storeKey))) ?? { through: 0, except: [] };
   await check([...old.except, ...marked]);
   const except = new Set(old.except.filter((conversation) => behind.has(conversation)));

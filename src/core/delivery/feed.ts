@@ -5,6 +5,7 @@ import { markedConversations } from '../conversations/list-index/fold.js';
 import { ownRef } from '../conversations/own-log.js';
 import { type ConversationRef, canSee } from '../conversations/ref.js';
 import { type ReadView, viewsOf } from '../conversations/views.js';
+import type { SyncPoint } from '../hooks.js';
 import { type DeliverableEntry, type Entry, isMessage, isSentTo, type OwnEntry, toEvent } from '../log/entries.js';
 import { within } from '../log/intervals.js';
 import { CatchUp, type CatchUpSink } from './catch-up.js';
@@ -45,20 +46,12 @@ export class Feed implements MembershipListener, CatchUpSink {
     const { user, device } = this;
     const { cursors, kinds, store } = this.context;
     const marked = await markedConversations(store, user);
-    const some =
-      marked &&
-      (await cursors.loadExcept(
-        user,
-        device,
-        kinds.directKinds.map(({ prefix }) => prefix),
-      ));
-    this.#unusedCursors = some ?? (await cursors.load(user, device));
-    this.#loadsOnDemand = some !== undefined;
+    const directPrefixes = kinds.directKinds.map(({ prefix }) => prefix);
+    const notDirect = marked && (await cursors.loadExcept(user, device, directPrefixes));
+    this.#unusedCursors = notDirect ?? (await cursors.load(user, device));
+    this.#loadsOnDemand = notDirect !== undefined;
     for (const delivery of this.#deliveries.values()) this.#resume(delivery);
-    const early = [...this.#deliveries]
-      .filter(([, { awaitsCursor }]) => awaitsCursor)
-      .map(([conversation]) => conversation);
-    await Promise.all([this.#loadDirect(early), this.#readHeads(marked), this.#roots.load()]);
+    await Promise.all([this.#readHeads(marked), this.#roots.load()]);
     if (this.#unusedCursors.size === 0) this.#unusedCursors = undefined;
   }
 
@@ -71,9 +64,9 @@ export class Feed implements MembershipListener, CatchUpSink {
     await Promise.all([this.#readHeads(marked), this.#roots.discover()]);
   }
 
-  start(): void {
+  start(previous: SyncPoint): void {
     this.#isLive = true;
-    this.#catchUp.start(this.user);
+    this.#catchUp.start(this.user, previous);
   }
 
   /** The ref of a conversation that this feed delivers. A send reuses it rather than parsing the id again. */
@@ -169,19 +162,25 @@ export class Feed implements MembershipListener, CatchUpSink {
     this.context.cursors.flushUser(this.user);
   }
 
-  /** `marked` is the user's `markedConversations`. */
+  /** Reads the own log and the direct conversations that may matter. `marked` is the user's `markedConversations`. */
   async #readHeads(marked: string[] | undefined): Promise<void> {
     const { context, user } = this;
     const { store, kinds, listIndex } = context;
-    const refs = marked && this.#loadsOnDemand ? [] : await kinds.directRefsOf(store, user);
-    const views = await viewsOf(store, [ownRef(user), ...(this.#loadsOnDemand ? [] : refs)]);
-    for (const view of views) if (view.head.seq > 0) this.#applyView(view);
+    const all = marked && this.#loadsOnDemand ? [] : await kinds.directRefsOf(store, user);
     if (this.#loadsOnDemand) {
-      const candidates = marked ?? refs.map(({ conversation }) => conversation);
-      for (const found of await directBacklog(context, user, this.device, candidates)) this.#applyCursorView(found);
-    }
-    if (!marked) listIndex.buildIfWorthwhile(user, refs.length);
+      await this.#applyViewsOf([ownRef(user)]);
+      // Those that this feed delivers already may await a cursor, or have had a deletion whose notice was lost.
+      const followed = [...this.#deliveries.values()].filter(({ ref }) => ref.kind.isDirect);
+      await this.#loadDirect(followed.map(({ ref }) => ref.conversation));
+      const unindexed = marked ?? all.map(({ conversation }) => conversation);
+      for (const found of await directBacklog(context, user, this.device, unindexed)) this.#applyCursorView(found);
+    } else await this.#applyViewsOf([ownRef(user), ...all]);
+    if (!marked) listIndex.buildIfWorthwhile(user, all.length);
     else if (marked.length > 0) listIndex.foldSoon(user);
+  }
+
+  async #applyViewsOf(refs: ConversationRef[]): Promise<void> {
+    for (const view of await viewsOf(this.context.store, refs)) if (view.head.seq > 0) this.#applyView(view);
   }
 
   async #loadDirect(conversations: string[]): Promise<void> {

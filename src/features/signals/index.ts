@@ -2,6 +2,7 @@ import { defineFeature } from '../../core/feature.js';
 import { bindHandlers } from '../../core/handler.js';
 import { getPresence, getUnfilteredPresence, subscribe, unsubscribe } from './presence-methods.js';
 import { PresenceSubscriptions } from './presence-subscriptions.js';
+import { currentRounds, filedReceipts } from './receipt-rounds.js';
 import { receipts, recentReceipts, recordImportReceipts, sendReceipt, summariseReceipts } from './receipts.js';
 import { signalLimits, signalSettings } from './settings.js';
 import { setTyping } from './typing.js';
@@ -12,7 +13,7 @@ export const signals = defineFeature({
   name: 'signals',
   settings: signalSettings,
   limits: signalLimits,
-  tables: [receipts],
+  tables: [receipts, currentRounds, filedReceipts],
   start(core) {
     const { store, router, config } = core;
     const context = { ...core, presence: new PresenceSubscriptions(core) };
@@ -32,7 +33,7 @@ export const signals = defineFeature({
         summarise: ({ user, peer }) => (peer === undefined ? undefined : summariseReceipts(store, user, peer)),
       },
       onSession: {
-        backlog: (user) => recentReceipts(core, user),
+        backlog: (user, previous, next) => recentReceipts(core, user, previous, next),
         closed: (session) => context.presence.unsubscribe(session),
       },
     };

@@ -238,7 +238,7 @@ export class Connection implements SocketListener, Peer {
       }
       this.#sendResult(call, result);
       this.rescheduleDeadlines();
-      session.start();
+      session.start({ receiptCursor: params.receiptCursor });
     } catch (error) {
       const failure = publicError(error, this.deps.context.logger);
       this.#sendError(call.id, failure);
