@@ -12,6 +12,7 @@ import { lastMessageOf } from './reader.js';
 import { viewOf } from './views.js';
 
 type Summary = Result<'conversations.get'>;
+type Ordered = [order: string, summary: Summary];
 
 export const listConversations: Handler<'conversations.list'> = async (context, params, { user }) => {
   const { store, kinds } = context;
@@ -26,29 +27,51 @@ export const listConversations: Handler<'conversations.list'> = async (context, 
   }
   const isWanted = (item: ListItem): boolean =>
     !item.isEmpty && item.hidden === hidden && passesFilters(params, filterFactsOf(item));
-  const oldestFirst = unindexed
-    .filter((item) => isWanted(item) && (before === '' || compareKeys(item.order, before) < 0))
-    .sort((a, b) => compareKeys(a.order, b.order));
+  const wantedOldestFirst = (items: ListItem[]): ListItem[] =>
+    items
+      .filter((item) => isWanted(item) && (before === '' || compareKeys(item.order, before) < 0))
+      .sort((a, b) => compareKeys(a.order, b.order));
 
-  async function* unindexedAhead(order: string): AsyncGenerator<[string, Summary]> {
+  /** The summaries that `fillPage` has taken, including the one that showed it that there is another page. */
+  const taken: Ordered[] = [];
+  async function* fromIndex(): AsyncGenerator<Ordered> {
+    for await (const { ref, order, facts } of direct.indexed(hidden ? 'hidden' : 'shown', before, params.limit)) {
+      if (!passesFilters(params, facts)) continue;
+      // The conversation may have changed since the index was read.
+      const item = await unlessDamaged(viewOf(store, ref).then((view) => listItemOf(store, view)));
+      if (item && isWanted(item)) yield [order, await summaryOf(context, item)];
+    }
+  }
+  async function* summaries(): AsyncGenerator<Ordered> {
+    for await (const ordered of merged(context, fromIndex(), wantedOldestFirst(unindexed))) {
+      taken.push(ordered);
+      yield ordered;
+    }
+  }
+  let page = await fillPage(summaries(), params);
+  const missed = wantedOldestFirst(await listItemsOf(store, await direct.missed()));
+  if (missed.length > 0) page = await fillPage(merged(context, taken, missed), params);
+  return { conversations: page.items, cursor: page.cursor, total };
+};
+
+/** Merges the summaries of some items into others that come newest first. It empties `oldestFirst` as it goes. */
+async function* merged(
+  context: Pick<Context, 'hooks' | 'store'>,
+  others: AsyncIterable<Ordered> | Ordered[],
+  oldestFirst: ListItem[],
+): AsyncGenerator<Ordered> {
+  async function* newerThan(order: string): AsyncGenerator<Ordered> {
     for (let item = oldestFirst.at(-1); item && compareKeys(item.order, order) > 0; item = oldestFirst.at(-1)) {
       oldestFirst.pop();
       yield [item.order, await summaryOf(context, item)];
     }
   }
-  async function* summaries(): AsyncGenerator<[string, Summary]> {
-    for await (const { ref, order, facts } of direct.indexed(hidden ? 'hidden' : 'shown', before, params.limit)) {
-      if (!passesFilters(params, facts)) continue;
-      yield* unindexedAhead(order);
-      // The conversation may have changed since the index was read.
-      const item = await unlessDamaged(viewOf(store, ref).then((view) => listItemOf(store, view)));
-      if (item && isWanted(item)) yield [order, await summaryOf(context, item)];
-    }
-    yield* unindexedAhead('');
+  for await (const other of others) {
+    yield* newerThan(other[0]);
+    yield other;
   }
-  const { items, cursor } = await fillPage(summaries(), params);
-  return { conversations: items, cursor, total };
-};
+  yield* newerThan('');
+}
 
 function passesFilters({ unread, pinned, tag }: Params<'conversations.list'>, facts: FilterFacts): boolean {
   if (unread !== undefined && unread !== facts.isUnread) return false;

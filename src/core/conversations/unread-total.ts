@@ -26,7 +26,7 @@ export async function unreadTotal(
   filter?: UnreadFilter,
 ): Promise<number> {
   const { store, kinds } = context;
-  const { unindexed, subtotals, indexed } = await readDirectList(context, user);
+  const { unindexed, subtotals, indexed, missed } = await readDirectList(context, user);
   const counts = subtotals.map((subtotal) => (!filter || filter.shareOf(subtotal) === 'all' ? subtotal.unread : 0));
   for (const item of unindexed) {
     if (item.unread > 0 && !item.hidden) counts.push((await filter?.countIn(item.view, item)) ?? item.unread);
@@ -40,6 +40,7 @@ export async function unreadTotal(
       if (!kinds.hasMembers(conversation)) refs.set(conversation, kinds.ref(user, conversation));
     }
     for await (const { ref } of indexed('mentioned')) refs.set(ref.conversation, ref);
+    for (const ref of await missed()) refs.set(ref.conversation, ref);
     for (const { view } of unindexed) refs.delete(view.ref.conversation);
     const countSome = async (view: ReadView): Promise<number> =>
       filter.shareOf({ kind: view.ref.kind.prefix, notify: view.state.notify }) === 'some'

@@ -3,9 +3,11 @@ import { MIN_TO_INDEX } from '../../../src/core/conversations/list-index/list-in
 import { listChanges, listOrder, listTotals } from '../../../src/core/conversations/list-index/tables.js';
 import { verifyListIndexes } from '../../../src/core/conversations/list-index/verify.js';
 import { listItemsOf } from '../../../src/core/conversations/list-item.js';
+import { userTopic } from '../../../src/core/delivery/notices.js';
 import { badgeOf } from '../../../src/features/push/badge-count.js';
 import { deploy } from '../../support/deployment.js';
 import { pluck, range } from '../../support/helpers.js';
+import { rowsReadBy } from '../../support/rows-read.js';
 
 const text = { type: 'text', body: { text: 'hi' } };
 
@@ -23,14 +25,6 @@ function untilIndexed(deployment, user) {
     return (await context.store.get(listTotals.at(user))) && (await context.store.scan(listChanges, user)).length === 0;
   };
   return expect.poll(isIndexed, { interval: 5, timeout: 10_000 }).toBe(true);
-}
-
-async function rowsReadBy({ store }, work) {
-  const spies = [vi.spyOn(store, 'getMany'), vi.spyOn(store, 'scan')];
-  await work();
-  const results = await Promise.all(spies.flatMap((spy) => pluck(spy.mock.results, 'value')));
-  for (const spy of spies) spy.mockRestore();
-  return results.flat().length;
 }
 
 async function problemsIn({ store }) {
@@ -108,6 +102,53 @@ test('a device of a user with an index gets each message once, folded or not, li
   await Promise.all(range(1, 5).map(() => deployment.say('u3', 'user:bob', 'live')));
   expect(pluck(await bob.take('message', 5), 'seq')).toEqual(range(2, 6));
   expect(await bob.drain('message')).toEqual([]);
+});
+
+test('a filtered list has a conversation that moves to the top while the index is being scanned', async () => {
+  const deployment = await deploy({}, 1);
+  const { admin, context } = deployment;
+  const as = 'bob';
+  for (const peer of ['first', 'second']) {
+    await deployment.say(peer, 'user:bob', 'hi');
+    await admin.conversations.update({ as, conversation: `user:${peer}`, pinned: true });
+  }
+  await populate(deployment, as, MIN_TO_INDEX);
+  await untilIndexed(deployment, as);
+  const scan = context.store.scan.bind(context.store);
+  const spy = vi.spyOn(context.store, 'scan').mockImplementation(async (table, ...rest) => {
+    const rows = await scan(table, ...rest);
+    if (table !== listOrder) return rows;
+    spy.mockRestore();
+    await deployment.say('first', 'user:bob', 'again');
+    await untilIndexed(deployment, as);
+    return rows;
+  });
+  const pinned = (cursor) => admin.conversations.list({ as, pinned: true, limit: 1, cursor });
+  const page = await pinned();
+  expect(pluck(page.conversations, 'conversation')).toEqual(['user:first']);
+  expect(pluck((await pinned(page.cursor)).conversations, 'conversation')).toEqual(['user:second']);
+});
+
+test('a device gets no edit of a message that its user has deleted, though the notice of that was lost', async () => {
+  const deployment = await deploy({}, 1);
+  const { admin, context } = deployment;
+  await populate(deployment, 'bob', MIN_TO_INDEX);
+  await untilIndexed(deployment, 'bob');
+  await catchUp(deployment, 'bob');
+  const bob = await deployment.online('bob');
+  const { seq } = await deployment.say('u1', 'user:bob', 'unwanted');
+  await bob.ack(await bob.next('message'));
+  expect(await context.cursors.acknowledgedSeq('bob', 'main', 'user:u1')).toBe(seq);
+
+  const spy = vi.spyOn(context.router, 'publish').mockImplementation(() => {});
+  await admin.messages.delete({ as: 'bob', conversation: 'user:u1', seqs: [seq] });
+  spy.mockRestore();
+  context.router.publishLocally(userTopic('bob'), { kind: 'lost' });
+  await bob.next('self');
+  await admin.messages.edit({ as: 'u1', conversation: 'user:bob', seq, body: { text: 'edited' } });
+  await deployment.say('u1', 'user:bob', 'later');
+  await bob.next('message');
+  expect(await bob.drain('update')).toEqual([]);
 });
 
 test('only the first message after a fold marks its conversation, and a wrong total is reported', async () => {

@@ -1,15 +1,16 @@
 import { unlessDamaged } from '../../../platform/store/damage.js';
-import { partsOf } from '../../../platform/store/keys.js';
+import { partsOf, sortableNumber } from '../../../platform/store/keys.js';
 import { scanInChunks } from '../../../platform/store/paging.js';
 import { skipDamage } from '../../../platform/store/store.js';
 import type { Context } from '../../context.js';
 import { type ListItem, listItemsOf } from '../list-item.js';
 import type { ConversationRef } from '../ref.js';
 import { markedConversations } from './fold.js';
-
 import {
   type FilterFacts,
+  foldedChanges,
   indexedItems,
+  lastFoldNumbers,
   listOrder,
   listTotals,
   SECTIONS,
@@ -23,8 +24,13 @@ export interface DirectList {
   unindexed: ListItem[];
   /** The sums over all the others. */
   subtotals: Subtotal[];
-  /** Yields a section of the others, newest first, from past the order `before`. About `expected` will be taken. */
+  /**
+   * Yields a section of the others, newest first, from past the order `before`. About `expected` will be taken. Call it
+   * only once, and then call `missed`.
+   */
   indexed(section: keyof typeof SECTIONS, before?: string, expected?: number): AsyncIterable<IndexedRow> | IndexedRow[];
+  /** The conversations that `indexed` has not yielded, and that a fold may have moved into the part that it had passed. */
+  missed(): Promise<ConversationRef[]>;
 }
 
 type ListContext = Pick<Context, 'kinds' | 'listIndex' | 'store'>;
@@ -47,6 +53,7 @@ const withoutIndex = (items: ListItem[]): DirectList => ({
   unindexed: items.filter(({ isEmpty }) => !isEmpty),
   subtotals: [],
   indexed: () => [],
+  missed: async () => [],
 });
 
 async function readWithIndex(context: ListContext, user: string): Promise<DirectList> {
@@ -59,8 +66,9 @@ async function readWithIndex(context: ListContext, user: string): Promise<Direct
   }
 
   // One read gives the totals and the outdated items as they were at one moment, whatever is being folded.
-  const [totals = [], ...outdated] = await store.getMany([
+  const [totals = [], foldNumber = 0, ...outdated] = await store.getMany([
     listTotals.at(user),
+    lastFoldNumbers.at(user),
     ...changed.map((conversation) => indexedItems.at(user, conversation)),
   ]);
   const subtotals = changed.reduce((sums, conversation, i) => withCounts(sums, conversation, outdated[i], -1), totals);
@@ -70,13 +78,15 @@ async function readWithIndex(context: ListContext, user: string): Promise<Direct
   );
   if (changed.length > 0) listIndex.foldSoon(user);
 
+  // A fold between two chunks can move a conversation down the list, where the scan would meet it again.
+  const seen = new Set(changed);
+  // A first chunk is read at one moment, so only a scan that goes past it can miss a conversation.
+  let isPastFirstChunk = false;
   return {
     unindexed: unindexed.filter(({ isEmpty }) => !isEmpty),
     subtotals,
     async *indexed(section, before = '', expected = 100) {
       const prefix = SECTIONS[section];
-      // A fold between two chunks can move a conversation down the list, where the scan would meet it again.
-      const seen = new Set(changed);
       // Every order begins with a letter, and so sorts before the tilde.
       const range = {
         after: prefix,
@@ -92,7 +102,13 @@ async function readWithIndex(context: ListContext, user: string): Promise<Direct
           seen.add(conversation);
           yield { ref: kinds.ref(user, conversation), order: key.slice(prefix.length), facts: value };
         }
+        isPastFirstChunk ||= rows.length === range.limit;
       }
+    },
+    async missed() {
+      if (!isPastFirstChunk) return [];
+      const folded = await store.scan(foldedChanges, user, { after: sortableNumber(foldNumber), onDamage: skipDamage });
+      return folded.filter(({ value }) => !seen.has(value)).map(({ value }) => kinds.ref(user, value));
     },
   };
 }
