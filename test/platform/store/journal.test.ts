@@ -1,8 +1,9 @@
 import { appendFileSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { open as openFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Table } from '../../../src/platform/store/keys.js';
-import { HEADER_BYTES } from '../../../src/platform/store/lmdb/journal-segment.js';
+import { HEADER_BYTES, readSegment, SegmentWriter } from '../../../src/platform/store/lmdb/journal-segment.js';
 import { STATE_FILE, StateFile } from '../../../src/platform/store/lmdb/state-file.js';
 import { copyFiles, flipBitIn, journalOf, openEngine } from '../../support/data-directory.js';
 import { tempDir } from '../../support/deployment.js';
@@ -111,4 +112,27 @@ test('after a clean stop, the state file opens without the journal', async () =>
   const { directory, store } = await storeWithJournal();
   await store.close();
   expect(await keysIn(copyFiles(directory, tempDir(), /^state\.mdb$/))).toEqual(['first', 'old', 'second']);
+});
+
+test('a segment that a crash left just after it was made is needed once it has commits', async () => {
+  const copy = crashed((await storeWithJournal()).directory);
+  const previous = (await readSegment(copy, 2)).header.id;
+  await (await SegmentWriter.open(copy, 3, { id: 'next', previous, committedBytes: HEADER_BYTES })).close();
+  await put(await open(copy), 'third');
+  const again = crashed(copy);
+  expect(await keysIn(crashed(copy))).toEqual(['first', 'old', 'second', 'third']);
+  truncateSync(journalOf(again).at(-1));
+  await expect(open(again)).rejects.toThrow('journal-3.wal is empty');
+});
+
+test('a store starts after a crash in the opening of a segment that has no records', async () => {
+  const { directory, store } = await storeWithJournal();
+  await store.purgeJournal();
+  const copy = crashed(directory);
+  const file = await openFile(journalOf(copy)[0]);
+  await file.close();
+  const truncate = vi.spyOn(Object.getPrototypeOf(file), 'truncate').mockRejectedValueOnce(new Error('crashed'));
+  onTestFinished(() => truncate.mockRestore());
+  await expect(open(copy)).rejects.toThrow('crashed');
+  expect(await keysIn(copy)).toEqual(['first', 'old', 'second']);
 });

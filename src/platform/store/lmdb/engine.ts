@@ -75,11 +75,11 @@ export class LmdbEngine implements Engine {
       const path = join(directory, STATE_FILE);
       const hadFile = existsSync(path);
       stateFile = await StateFile.open(path, () => metaOfNewStore(directory, hadFile));
-      const { memtable, last } = await replayJournal(directory, stateFile.meta, tables);
-      journal = await Journal.open(directory, last);
+      const replay = await replayJournal(directory, stateFile.meta, tables);
+      journal = await Journal.open(directory, replay);
       await journal.deleteBefore(stateFile.meta.journal);
       await stateFile.updateMeta({ isComplete: false, migration: undefined });
-      return new LmdbEngine(stateFile, journal, memtable, tables, unlock, logger);
+      return new LmdbEngine(stateFile, journal, replay.memtable, tables, unlock, logger);
     } catch (error) {
       await Promise.all([stateFile?.close(), journal?.close()]);
       await unlock();

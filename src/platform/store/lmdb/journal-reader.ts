@@ -20,11 +20,19 @@ export class JournalError extends StartError {
   }
 }
 
+/** A segment, with a header that covers all its complete records. */
+interface ReplayedSegment {
+  number: number;
+  header: SegmentHeader;
+}
+
 /** What the journal holds that the state file may not. */
 export interface Replay {
   memtable: Memtable;
-  /** The segment to append to, with a header that covers all its complete records. */
-  last: { number: number; header: SegmentHeader };
+  /** The segment to append to. */
+  last: ReplayedSegment;
+  /** The earlier segments whose headers do not say that the journal goes on, because a crash came first. */
+  unsealed: ReplayedSegment[];
 }
 
 export const segmentNumbersIn = (directory: string): number[] =>
@@ -34,7 +42,8 @@ export const segmentNumbersIn = (directory: string): number[] =>
 export async function replayJournal(directory: string, meta: Meta, tables: TableRegistry): Promise<Replay> {
   const memtable = new Memtable();
   const foreign = new JournalError(`state.mdb and the journal in ${directory} do not belong together`);
-  let last: Replay['last'] | undefined;
+  const unsealed: ReplayedSegment[] = [];
+  let last: ReplayedSegment | undefined;
   for (let { number } = meta.journal; ; number++) {
     const path = segmentPath(directory, number);
     const { header, bytes } = (await readSegment(directory, number)) ?? {};
@@ -44,7 +53,8 @@ export async function replayJournal(directory: string, meta: Meta, tables: Table
       const isNeeded = last ? last.header.hasNext : !meta.isComplete;
       if (isNeeded || (bytes?.length ?? 0) > HEADER_BYTES)
         throw new JournalError(`${path} is ${!bytes ? 'missing' : bytes.length === 0 ? 'empty' : 'damaged'}`);
-      return { memtable, last: last ?? { number, header: { id: meta.journal.id, committedBytes: HEADER_BYTES } } };
+      last ??= { number, header: { id: meta.journal.id, committedBytes: HEADER_BYTES } };
+      return { memtable, last, unsealed };
     }
     if (last ? header.previous !== last.header.id : header.id !== meta.journal.id) throw foreign;
     let end = HEADER_BYTES;
@@ -56,6 +66,7 @@ export async function replayJournal(directory: string, meta: Meta, tables: Table
       const fault = bytes.length < header.committedBytes ? 'cut short' : 'damaged';
       throw new JournalError(`${path} is ${fault} after its first ${end} bytes`);
     }
+    if (last && !last.header.hasNext) unsealed.push(last);
     last = { number, header: { ...header, committedBytes: end } };
   }
 }

@@ -8,7 +8,7 @@
 // has its own checksum, so damage to the data costs only that row.
 
 import { randomBytes } from 'node:crypto';
-import { writeSync } from 'node:fs';
+import { constants, writeSync } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
@@ -66,13 +66,13 @@ export class SegmentWriter {
 
   /** Opens a segment, or creates it, and drops whatever it has past `header.committedBytes`. */
   static async open(directory: string, number: number, header: SegmentHeader): Promise<SegmentWriter> {
-    const flags = header.committedBytes === HEADER_BYTES ? 'w' : 'r+';
-    const file = await open(segmentPath(directory, number), flags, 0o600);
+    // The file is never emptied, even if it has no records: a kill would leave what looks like a lost journal.
+    const file = await open(segmentPath(directory, number), constants.O_RDWR | constants.O_CREAT, 0o600);
     try {
       const writer = new SegmentWriter(file, number, header);
       await file.truncate(header.committedBytes);
       // The records must be on disk before a header that vouches for them.
-      if (flags === 'r+') await file.datasync();
+      if (header.committedBytes > HEADER_BYTES) await file.datasync();
       writer.#writeHeader(header);
       await file.datasync();
       await flushDirectory(directory);

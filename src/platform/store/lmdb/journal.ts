@@ -15,8 +15,11 @@ export class Journal {
     private segment: SegmentWriter,
   ) {}
 
-  static async open(directory: string, { number, header }: Replay['last']): Promise<Journal> {
-    return new Journal(directory, await SegmentWriter.open(directory, number, header));
+  static async open(directory: string, { last, unsealed }: Replay): Promise<Journal> {
+    // Commits are about to go into the last segment, so the loss of that segment must be noticed from now on.
+    for (const { number, header } of unsealed)
+      await (await SegmentWriter.open(directory, number, { ...header, hasNext: true })).close();
+    return new Journal(directory, await SegmentWriter.open(directory, last.number, last.header));
   }
 
   /** Appends a record, and calls `onFlushed` with its size once it is on disk. Only one may be under way at a time. */
