@@ -156,3 +156,21 @@ test('a repair saves the commits on both sides of a fault in the journal, under 
   expect(texts(await (await deployment.login('bob')).take('message', 2))).toEqual(['one', 'three']);
   expect(await epoch()).not.toBe(before);
 });
+
+test('a backup of a damaged store keeps the earlier one, and its restore asks for a repair', async () => {
+  const deployment = await deployDamaged(['one', 'two'], async (data) => {
+    await run(data, 'backup', 'copy');
+    await damageValue(data, FIRST_BLOCK);
+  });
+  const { data } = deployment;
+  await deployment.stop();
+  expect((await run(data, 'backup', 'copy')).stderr).toContain('kept as copy.before-damage');
+  expect(await run(data, 'restore', 'copy')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('run holdline repair'),
+  });
+  expect((await run(data, 'repair')).stdout).toContain('the entries from 1 to 2 are lost');
+  expect(await run(data, 'restore', 'copy.before-damage')).toMatchObject({ status: 0 });
+  await deployment.start();
+  expect(texts(await (await deployment.online('alice')).history(TEAM))).toEqual(['one', 'two']);
+});

@@ -43,4 +43,8 @@ export async function restoreBackup(file: string, flags: Flags): Promise<void> {
   );
   if (restored.replaced)
     console.log(`The store that was there is in ${restored.replaced}. Delete that when you no longer need it.`);
+  if (restored.damaged > 0)
+    throw new StartError(
+      `the backup is restored, but ${restored.damaged} of its rows are damaged: run holdline repair before you start the broker, or restore an earlier backup`,
+    );
 }

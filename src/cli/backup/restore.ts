@@ -6,6 +6,7 @@ import { features } from '../../app/features.js';
 import { finishSwap, STAGING_DIRECTORY, swapInStagedStore } from '../../app/store-swap.js';
 import type { Blobs } from '../../features/files/index.js';
 import { openBlobs } from '../../features/files/index.js';
+import { isIntact } from '../../platform/store/codec.js';
 import { FORMAT_VERSION, type RawRow } from '../../platform/store/engine.js';
 
 import { lockDirectory } from '../../platform/store/lmdb/lock.js';
@@ -16,6 +17,8 @@ import type { CopyCounts } from './backup.js';
 
 export interface Restored extends CopyCounts {
   takenAt: number;
+  /** How many rows were damaged already when the backup was taken. */
+  damaged: number;
   /** The directory to which the previous store was moved, if there was one. */
   replaced?: string;
 }
@@ -51,7 +54,7 @@ async function unpackInto(config: Config, path: string, progress: (counts: CopyC
   const stateFile = await StateFile.open(join(config.data, STATE_FILE), newMeta);
   const blobs = (await openBlobs(config)) as Blobs;
   const { signal } = new AbortController();
-  const restored = { rows: 0, blobs: 0, takenAt: 0 };
+  const restored = { rows: 0, blobs: 0, damaged: 0, takenAt: 0 };
   let format = FORMAT_VERSION;
   try {
     for await (const frame of readArchive(path)) {
@@ -69,6 +72,7 @@ async function unpackInto(config: Config, path: string, progress: (counts: CopyC
         for (let i = 0; i < rows.length; i += 2)
           parsed.push(migrator.convert(format, [rows[i] as string, rows[i + 1] as Uint8Array]));
         await stateFile.load(parsed);
+        restored.damaged += parsed.filter(([, bytes]) => !isIntact(bytes)).length;
         restored.rows += rows.length / 2;
       } else if (frame.kind === 'blob') {
         await blobs.remove(frame.name, signal);
