@@ -1,4 +1,4 @@
-// Opens a store for writing. An interrupted restore is finished first, and a store of an older format is migrated.
+// Opens a store for writing. An interrupted restore or repair is finished first, and a store of an older format is migrated.
 
 import type { Logger } from 'pino';
 import { LmdbEngine } from '../platform/store/lmdb/engine.js';
@@ -6,6 +6,7 @@ import { lockDirectory } from '../platform/store/lmdb/lock.js';
 import { migrateDirectory } from '../platform/store/lmdb/migrate.js';
 import type { Migrator } from '../platform/store/migration.js';
 import type { OpenOptions } from '../platform/store/postgres/database.js';
+import { deleteAbandonedCheckCopies } from './check-copies.js';
 import type { Config } from './config.js';
 import { checkNoPartialRestore, finishSwap } from './store-swap.js';
 
@@ -16,8 +17,9 @@ export async function openDirectory(
 ): Promise<LmdbEngine> {
   const unlock = await lockDirectory(data);
   try {
-    if (await finishSwap(data)) logger.warn('finished a restore that was interrupted');
+    if (await finishSwap(data)) logger.warn('finished a restore or a repair that was interrupted');
     checkNoPartialRestore(data);
+    await deleteAbandonedCheckCopies(data);
     await migrateDirectory(data, { migrator, minFreeBytes, logger });
   } finally {
     await unlock();

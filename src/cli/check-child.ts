@@ -1,9 +1,9 @@
 import { rmSync } from 'node:fs';
-import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { messageOf } from '../../protocol/errors.js';
 import { catalogueOf } from '../app/catalogue.js';
+import { makeCheckDirectory } from '../app/check-copies.js';
 import type { Config } from '../app/config.js';
 import { features } from '../app/features.js';
 import { loadConfig } from '../app/load-config.js';
@@ -29,8 +29,11 @@ async function snapshotOf(config: Config): Promise<Snapshot> {
   const { data, minFreeBytes } = config;
   const { tables, migrator } = catalogueOf(features);
   if (!(await hasFormat1(data))) return Snapshot.take(data, tables);
-  const copy = await mkdtemp(join(data, 'checking-'));
-  process.on('exit', () => rmSync(copy, { recursive: true, force: true }));
+  const { path: copy, unlock } = await makeCheckDirectory(data);
+  process.on('exit', () => {
+    void unlock();
+    rmSync(copy, { recursive: true, force: true });
+  });
   console.error(`The store has format 1, so a migrated copy in ${copy} is checked, and then deleted.`);
   await writeMigratedCopy(data, join(copy, STATE_FILE), { migrator, minFreeBytes, logger: pino({ level: 'silent' }) });
   return Snapshot.take(copy, tables);

@@ -1,16 +1,27 @@
 // A kill leaves a directory as it was at that moment. So these tests copy it before every rename and deletion, and then
 // open each copy.
 
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, join } from 'node:path';
 import { pino } from 'pino';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { makeCheckDirectory } from '../../src/app/check-copies.js';
 import { loadConfig } from '../../src/app/load-config.js';
 import { openDirectory } from '../../src/app/open-engine.js';
 import { restore } from '../../src/cli/backup/restore.js';
+import { repair } from '../../src/cli/damage/repair.js';
 import { hasFormat1 } from '../../src/platform/store/lmdb/format-1.js';
 import { holdline } from '../support/command.js';
-import { copyFiles, journalOf, MIGRATOR } from '../support/data-directory.js';
+import { copyFiles, flipBitIn, journalOf, MIGRATOR } from '../support/data-directory.js';
 import { tempDir } from '../support/deployment.js';
 import { FIXTURES, unpackFixture } from '../support/fixture.js';
 
@@ -130,4 +141,42 @@ test('a broker does not start empty where a restore was killed while it unpacked
   await expect(contentsOf(data)).rejects.toThrow('was interrupted: run holdline restore again');
   await restoreInto(data);
   expect((await contentsOf(data)).rows).not.toEqual([]);
+});
+
+test('a repair that is killed at any step leaves one whole store, with its secrets and attachments', async () => {
+  const { data, epoch } = unpackFixture(2);
+  await contentsOf(data);
+  flipBitIn(journalOf(data).at(-1), 'committedBytes');
+  // A stopped store needs no journal, so the damaged header is followed by what may be a record.
+  appendFileSync(journalOf(data).at(-1), 'record');
+  const secrets = secretsIn(data);
+  const log = vi.spyOn(console, 'log').mockImplementation(() => {});
+  onTestFinished(() => log.mockRestore());
+  const copies = await copiesDuring(data, () => repair(loadConfig({ data }, {})));
+  const repaired = await contentsOf(data);
+  const outcomes = [];
+  for (const copy of copies) {
+    const found = await contentsOf(copy).catch(({ message }) => message);
+    const isOld = typeof found === 'string';
+    outcomes.push(isOld ? 'old' : 'new');
+    expect([secretsIn(copy), existsSync(join(copy, 'files'))]).toEqual([secrets, true]);
+    expect(existsSync(join(copy, 'repairing'))).toBe(false);
+    expect(found).toEqual(isOld ? expect.stringContaining('.wal is damaged') : repaired);
+    if (isOld) continue;
+    const aside = join(copy, ...readdirSync(copy).filter((name) => name.startsWith('damaged-')));
+    rmSync(journalOf(aside)[0]);
+    expect((await contentsOf(aside)).epoch).toBe(epoch);
+  }
+  expect(outcomes.join(' ')).toMatch(/^(old )+(new ){4,}new$/);
+});
+
+test('a start deletes the copy that a killed check left, but not that of a check that is running', async () => {
+  const { data } = unpackFixture(1);
+  mkdirSync(join(data, 'checking-killed'));
+  const running = await makeCheckDirectory(data);
+  expect(existsSync(join(data, 'checking-killed'))).toBe(false);
+  mkdirSync(join(data, 'checking-killed'));
+  await contentsOf(data);
+  expect(readdirSync(data).filter((name) => name.startsWith('checking-'))).toEqual([basename(running.path)]);
+  await running.unlock();
 });

@@ -3,12 +3,11 @@ import { join } from 'node:path';
 import { catalogueOf } from '../../app/catalogue.js';
 import type { Config } from '../../app/config.js';
 import { features } from '../../app/features.js';
-import { finishSwap, STAGING_DIRECTORY, swapInStagedStore } from '../../app/store-swap.js';
+import { finishSwap, RESTORE, swapInStagedStore } from '../../app/store-swap.js';
 import type { Blobs } from '../../features/files/index.js';
 import { openBlobs } from '../../features/files/index.js';
 import { isIntact } from '../../platform/store/codec.js';
 import { FORMAT_VERSION, type RawRow } from '../../platform/store/engine.js';
-
 import { lockDirectory } from '../../platform/store/lmdb/lock.js';
 import { newMeta } from '../../platform/store/lmdb/meta.js';
 import { STATE_FILE, StateFile } from '../../platform/store/lmdb/state-file.js';
@@ -31,7 +30,7 @@ export async function restore(config: Config, path: string, progress: (counts: C
   const { data } = config;
   await mkdir(data, { recursive: true, mode: 0o700 });
   const unlock = await lockDirectory(data);
-  const staging = join(data, STAGING_DIRECTORY);
+  const staging = join(data, RESTORE.staging);
   try {
     await finishSwap(data);
     // Verify the whole archive first. Its checksum is at the end, and writes to a bucket or a shared directory cannot
@@ -43,7 +42,7 @@ export async function restore(config: Config, path: string, progress: (counts: C
       await rm(staging, { recursive: true, force: true });
       throw error;
     });
-    return { ...restored, replaced: await swapInStagedStore(data) };
+    return { ...restored, replaced: await swapInStagedStore(data, RESTORE) };
   } finally {
     await unlock();
   }

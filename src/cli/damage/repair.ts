@@ -1,9 +1,9 @@
-import { copyFile, link, mkdir, rename, rm } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { mkdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import { catalogueOf } from '../../app/catalogue.js';
 import type { Config } from '../../app/config.js';
 import { features } from '../../app/features.js';
-import { checkNoPartialRestore, finishSwap } from '../../app/store-swap.js';
+import { checkNoPartialRestore, finishSwap, REPAIR, swapInStagedStore } from '../../app/store-swap.js';
 import {
   foldedChanges,
   indexedItems,
@@ -14,7 +14,6 @@ import {
 } from '../../core/conversations/list-index/tables.js';
 import { bookmarks } from '../../core/delivery/direct-backlog.js';
 import { chunksOf } from '../../lib/chunks.js';
-import { flushDirectory } from '../../lib/flush.js';
 import { createLogger } from '../../lib/logger.js';
 import { StartError } from '../../lib/start-error.js';
 import { isIntact } from '../../platform/store/codec.js';
@@ -23,7 +22,7 @@ import type { StoreKey, Table } from '../../platform/store/keys.js';
 import { LmdbEngine } from '../../platform/store/lmdb/engine.js';
 import { hasFormat1 } from '../../platform/store/lmdb/format-1.js';
 import { segmentNumbersIn } from '../../platform/store/lmdb/journal-reader.js';
-import { newSegmentName, segmentPath } from '../../platform/store/lmdb/journal-segment.js';
+import { newSegmentName } from '../../platform/store/lmdb/journal-segment.js';
 import { lockDirectory } from '../../platform/store/lmdb/lock.js';
 import { newMeta } from '../../platform/store/lmdb/meta.js';
 import { Snapshot } from '../../platform/store/lmdb/snapshot.js';
@@ -51,9 +50,9 @@ class Repair {
 
   constructor(private readonly config: Config) {}
 
-  /** Builds a new state file beside the store, which one rename then replaces. */
+  /** Builds a new store beside the old one, and swaps it in if anything was lost. */
   async ofDirectory(data: string): Promise<void> {
-    const staging = join(data, 'repairing');
+    const staging = join(data, REPAIR.staging);
     const unlock = await lockDirectory(data);
     try {
       await finishSwap(data);
@@ -62,12 +61,13 @@ class Repair {
         throw new StartError(
           `${data} has storage format 1, which has no checksums to repair it by: start the broker to migrate it, or restore a backup`,
         );
-      await rm(staging, { recursive: true, force: true });
       await this.#copyIntactRows(data, staging);
       await this.#mendLogs(
         new Store(await LmdbEngine.open(staging, this.#catalogue.tables, createLogger(this.config))),
       );
-      if (this.losses > 0) await replaceStore(data, staging);
+      if (this.losses === 0) return;
+      const aside = await swapInStagedStore(data, REPAIR);
+      console.log(`The store has a new epoch. The old files are in ${aside}: delete that when you no longer need it.`);
     } finally {
       await rm(staging, { recursive: true, force: true });
       await unlock();
@@ -127,24 +127,6 @@ class Repair {
     this.losses++;
     console.log(loss);
   }
-}
-
-/** After a kill at any point the directory is the old store or the new one, or is refused until the repair is run again. */
-async function replaceStore(data: string, staging: string): Promise<void> {
-  const aside = join(data, `damaged-${new Date().toISOString().replace(/[:.]/g, '-')}`);
-  const segments = segmentNumbersIn(data).map((number) => segmentPath(data, number));
-  await mkdir(aside, { mode: 0o700 });
-  for (const path of [join(data, STATE_FILE), ...segments]) {
-    const kept = join(aside, basename(path));
-    await link(path, kept).catch(() => copyFile(path, kept));
-  }
-  await flushDirectory(aside);
-  await rename(join(staging, STATE_FILE), join(data, STATE_FILE));
-  await flushDirectory(data);
-  for (const path of [...segments, join(data, `${STATE_FILE}-lock`)]) await rm(path, { force: true });
-  for (const number of segmentNumbersIn(staging)) await rename(segmentPath(staging, number), segmentPath(data, number));
-  await flushDirectory(data);
-  console.log(`The store has a new epoch. The old files are in ${aside}: delete that when you no longer need it.`);
 }
 
 export async function repair(config: Config): Promise<void> {
