@@ -1,7 +1,8 @@
 import type { KindRegistry } from '../../core/conversations/kind-registry.js';
 import { furthestCursors } from '../../core/delivery/cursors.js';
 import { type Entry, isInHistory, type VoidEntry } from '../../core/log/entries.js';
-import { EMPTY_LOG, entries, type Head, heads, Log, pointOf, tombstoneAt } from '../../core/log/log.js';
+import { EMPTY_LOG, entries, type Head, heads, Log, pointOf } from '../../core/log/log.js';
+import { tombstoneAt } from '../../core/log/stand-ins.js';
 import { isIntact } from '../../platform/store/codec.js';
 import type { RawRow } from '../../platform/store/engine.js';
 import { parseSortableNumber, type StoreKey } from '../../platform/store/keys.js';

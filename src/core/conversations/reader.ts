@@ -13,7 +13,7 @@ import {
   type VoidEntry,
 } from '../log/entries.js';
 import { within } from '../log/intervals.js';
-import { damageOf } from '../log/log.js';
+import { damageOf } from '../log/stand-ins.js';
 import { type ConversationRef, canSee } from './ref.js';
 import { directedSince, isDeleted } from './unread-adjustments.js';
 import { type ReadView, spansOf, viewOf } from './views.js';

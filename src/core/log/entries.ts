@@ -223,3 +223,12 @@ export function toEvent(
 }
 
 export const toSendResult = ({ id, seq, at }: MessageEntry): Result<'messages.send'> => ({ id, seq, sentAt: at });
+
+export interface LogRange {
+  /** Exclusive bounds on the seq. */
+  after: number;
+  before?: number;
+  reverse?: boolean;
+  limit?: number;
+  maxBytes?: number;
+}

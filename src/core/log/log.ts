@@ -3,7 +3,7 @@ import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { CHUNK_SIZE } from '../../lib/chunks.js';
 import { timeAfter } from '../../lib/time.js';
 import type { WriteTx } from '../../platform/store/batch.js';
-import { DamagedRowError, unlessDamaged } from '../../platform/store/damage.js';
+import { DamagedRowError } from '../../platform/store/damage.js';
 import { partsOf, type StoreKey, sortableNumber, Table } from '../../platform/store/keys.js';
 import type { Row, Store } from '../../platform/store/store.js';
 import {
@@ -13,9 +13,11 @@ import {
   type Entry,
   isInHistory,
   type LogPoint,
+  type LogRange,
   type Position,
   type VoidEntry,
 } from './entries.js';
+import { damageOf, withStandIns } from './stand-ins.js';
 
 /** The position of a log's newest entry, with a summary of the log that saves readers from scanning it. */
 export interface Head extends Position {
@@ -68,25 +70,6 @@ export const versionStarts = new Table<LogPoint>('turn', {
 export const EMPTY_LOG: Head = { seq: 0, at: 0, counted: 0, version: undefined };
 
 export const pointOf = ({ seq, counted }: LogPoint): LogPoint => ({ seq, counted });
-
-export const damageOf = (entry: Entry | VoidEntry): DamagedRun | undefined =>
-  entry.kind === 'void' ? entry.damaged : undefined;
-
-/** A tombstone for a lost entry. It takes its position from the intact entry that follows, or else from the head. */
-export function tombstoneAt(seq: number, following: Entry | VoidEntry | undefined, head: Head): VoidEntry {
-  const { at, version, counted } = following ?? head;
-  const isCounted = following !== undefined && following.kind !== 'void' && countsAsUnread(following);
-  return { kind: 'void', seq, at, version, counted: counted - Number(isCounted) };
-}
-
-export interface LogRange {
-  /** Exclusive bounds on the seq. */
-  after: number;
-  before?: number;
-  reverse?: boolean;
-  limit?: number;
-  maxBytes?: number;
-}
 
 /** The entries of one conversation, under seqs that rise from 1 without holes. */
 export class Log {
@@ -162,33 +145,9 @@ export class Log {
       hasDamage = true;
     };
     const rows = await store.scan(entries, this.id, { ...range, after: sortableNumber(range.after), before, onDamage });
-    return hasDamage ? this.#withStandIns(store, range, rows) : rows;
-  }
-
-  /** A log has no holes, so the seqs that a scan has left out are the damaged ones. */
-  async #withStandIns(store: Store, range: LogRange, rows: Row<Entry>[]): Promise<Row<Entry | VoidEntry>[]> {
+    if (!hasDamage) return rows;
     const head = (await store.get(this.head)) ?? EMPTY_LOG;
-    const low = Math.max(range.after, head.trimmed?.seq ?? 0);
-    const high = Math.min(range.before ?? Infinity, head.seq + 1);
-    const isCutShort =
-      rows.length === range.limit || rows.reduce((sum, { bytes }) => sum + bytes, 0) >= (range.maxBytes ?? Infinity);
-    const all: Row<Entry | VoidEntry>[] = [];
-    let [previous, end] = range.reverse ? [high, low] : [low, high];
-    for (const row of isCutShort ? rows : [...rows, undefined]) {
-      const next = row?.value.seq ?? end;
-      const [after, before] = range.reverse ? [next, previous] : [previous, next];
-      if (before - after > 1) {
-        const following = await unlessDamaged(store.get(this.at(before)));
-        const value = {
-          ...tombstoneAt(range.reverse ? after + 1 : before - 1, following, head),
-          damaged: { after, before },
-        };
-        all.push({ key: sortableNumber(value.seq), value, bytes: 0 });
-      }
-      if (row) all.push(row);
-      previous = next;
-    }
-    return all;
+    return withStandIns(rows, range, head, (seq) => store.get(this.at(seq)));
   }
 
   /** The refusal of a read that needs damaged entries. `conversation` is the reader's name for this log. */
