@@ -88,6 +88,25 @@ test('a value that is cut short anywhere is refused', () => {
   );
 });
 
+test('a body of one string is accepted only if JSON.parse accepts it', () => {
+  const succeeds = (check, text) => {
+    try {
+      check(text);
+      return true;
+    } catch {
+      return false;
+    }
+  };
+  const unit = fc.constantFrom('a', '"', '\\', 'n', '\n', '\x1f', '\x7f', '}', ' ', '张', '😀');
+  fc.assert(
+    fc.property(fc.string({ unit, maxLength: 4 }), fc.constantFrom('', '\n', 'x'), (inner, trailer) => {
+      const text = `{"text":"${inner}"}${trailer}`;
+      expect(succeeds(checkBody, text)).toBe(succeeds(JSON.parse, text));
+    }),
+    { numRuns: 2000 },
+  );
+});
+
 test('the text of a body is found whatever it and its neighbours hold', () => {
   fc.assert(
     fc.property(fc.jsonValue({ maxDepth: 4 }), plainJson, fc.nat(2), (body, neighbour, indent) => {
