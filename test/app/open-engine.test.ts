@@ -6,11 +6,13 @@ import {
   cpSync,
   existsSync,
   mkdirSync,
+  promises,
   readdirSync,
   readFileSync,
   rmSync,
   writeFileSync,
 } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { basename, join } from 'node:path';
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -25,18 +27,6 @@ import { copyFiles, flipBitIn, journalOf, MIGRATOR } from '../support/data-direc
 import { tempDir } from '../support/deployment.js';
 import { FIXTURES, unpackFixture } from '../support/fixture.js';
 
-const watcher = vi.hoisted(() => ({ beforeStep: undefined }));
-vi.mock('node:fs/promises', async (importOriginal) => {
-  const original = await importOriginal();
-  const watched =
-    (name) =>
-    (...args) => {
-      watcher.beforeStep?.();
-      return original[name](...args);
-    };
-  return { ...original, rename: watched('rename'), rm: watched('rm') };
-});
-
 /** The released build made this backup from the directory of format 1. */
 const BACKUP = join(FIXTURES, 'format-1.backup');
 const restoreInto = (data) => restore(loadConfig({ data }, {}), BACKUP, () => {});
@@ -44,12 +34,21 @@ const secretsIn = (directory) => JSON.parse(readFileSync(join(directory, 'secret
 
 async function copiesDuring(data, work) {
   const copies = [];
-  watcher.beforeStep = () => {
+  const copy = () => {
     copies.push(tempDir());
     cpSync(data, copies.at(-1), { recursive: true, filter: (path) => !/^owner\.|-lock$/.test(basename(path)) });
   };
+  const spies = ['rename', 'rm'].map((name) => {
+    const original = promises[name];
+    return vi.spyOn(promises, name).mockImplementation((...args) => {
+      copy();
+      return original(...args);
+    });
+  });
+  syncBuiltinESMExports();
   await work().finally(() => {
-    watcher.beforeStep = undefined;
+    for (const spy of spies) spy.mockRestore();
+    syncBuiltinESMExports();
   });
   return copies;
 }

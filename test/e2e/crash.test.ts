@@ -85,7 +85,7 @@ test('a commit that the disk refuses is answered as unavailable, and the broker 
   const outcomes = [];
   for (const _ of range(1, 80)) outcomes.push(await alice.say('user:bob', 'x'.repeat(100_000)).catch((error) => error));
   const answered = seqs(outcomes.filter(({ code }) => !code));
-  expect(outcomes.at(-1)).toMatchObject({ code: 'unavailable', retryable: true });
+  expect(outcomes.find(({ code }) => code)).toMatchObject({ code: 'unavailable', retryable: true });
   expect(seqs(await alice.history('user:bob', { limit: 1 }))).toEqual([answered.length]);
 
   await broker.kill('SIGKILL');

@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { SignJWT } from 'jose';
+import pLimit from 'p-limit';
 import { inject, onTestFinished } from 'vitest';
 import { Admin } from '../../clients/admin/src/index.js';
 import { createClusterSettings } from '../../scripts/servers.js';
@@ -120,8 +121,9 @@ class Deployment {
     return device;
   }
 
+  /** Connects a few users at a time, since on a busy machine a crowd would outwait its admission. */
   allOnline(...users) {
-    return Promise.all(users.map((user) => this.online(user)));
+    return pLimit(25).map(users, (user) => this.online(user));
   }
 
   /** Returns the events that a device gets on connecting. The device then disconnects without acknowledging them. */

@@ -67,9 +67,8 @@ export class Device {
   }
 
   /** Takes the first event of this name, waiting for one if need be. */
-  async next(name, matches = () => true) {
-    const index = await this.#indexOf(name, matches);
-    return this.events.splice(index, 1)[0].params;
+  next(name, matches = () => true) {
+    return this.#takeAt(name, matches, (index) => this.events.splice(index, 1)[0].params);
   }
 
   async take(name, count) {
@@ -79,8 +78,12 @@ export class Device {
   }
 
   /** Waits for `synced`, and takes all the events that came before it. */
-  async backlog() {
-    return this.events.splice(0, (await this.#indexOf('synced', () => true)) + 1).slice(0, -1);
+  backlog() {
+    return this.#takeAt(
+      'synced',
+      () => true,
+      (index) => this.events.splice(0, index + 1).slice(0, -1),
+    );
   }
 
   /**
@@ -119,10 +122,11 @@ export class Device {
     this.#frames.emit('frame');
   }
 
-  async #indexOf(name, matches) {
+  /** Waits for an event, and calls `take` with its index before any other waiter can change the list. */
+  async #takeAt(name, matches, take) {
     for (;;) {
       const index = this.events.findIndex(({ event, params }) => event === name && matches(params));
-      if (index >= 0) return index;
+      if (index >= 0) return take(index);
       await once(this.#frames, 'frame', { signal: AbortSignal.timeout(EVENT_TIMEOUT_MS) }).catch(() => {
         throw new Error(`no ${name} came; waiting: ${JSON.stringify(this.events).slice(0, 1000)}`);
       });

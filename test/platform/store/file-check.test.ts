@@ -61,11 +61,24 @@ describe.for([
 });
 
 test.for([false, true])(
-  'a state file whose last page held rows and is cut off is refused (clean stop: %s)',
+  'a state file that loses page after page is refused as soon as one is in use (clean stop: %s)',
   async (isClean) => {
     const path = join(await stopped(isClean), 'state.mdb');
-    truncateSync(path, sizeOf(path) - PAGE);
-    await expect(start(dirname(path))).rejects.toThrow('it is cut short');
+    const rowsIn = async (data) => {
+      const engine = await start(data);
+      const rows = Array.from(await engine.dump(), ([storeKey, bytes]) => [`${storeKey}`, storeKey.decode(bytes)]);
+      await engine.close();
+      return rows;
+    };
+    const copy = () => copyFiles(dirname(path), tempDir());
+    const all = await rowsIn(copy());
+    let outcome = all;
+    while (Array.isArray(outcome)) {
+      expect(outcome).toEqual(all);
+      truncateSync(path, sizeOf(path) - PAGE);
+      outcome = await rowsIn(copy()).catch((error) => error.message);
+    }
+    expect(outcome).toContain('it is cut short');
   },
 );
 

@@ -14,7 +14,7 @@ let hasCheckpoint = false;
 
 LmdbEngine.prototype.purgeJournal = async () => {};
 LmdbEngine.prototype.transact = async function (batch) {
-  if (!hasCheckpoint && batch.writes.storeKeys.some(({ table }) => table.name === 'key')) {
+  if (!hasCheckpoint && [...batch.writes.encodeRest()].some(([{ table }]) => table.name === 'key')) {
     hasCheckpoint = true;
     await purgeJournal.call(this);
   }
