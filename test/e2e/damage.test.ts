@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { accounts } from '../../src/core/accounts/accounts.js';
 import { entries, heads } from '../../src/core/log/log.js';
 import { groupLog } from '../../src/features/groups/tables.js';
+import { receipts } from '../../src/features/signals/receipts.js';
 import { openEnvironment } from '../../src/platform/store/lmdb/environment.js';
 import { TEAM } from '../support/chat.js';
 import { holdline } from '../support/command.js';
@@ -102,6 +103,17 @@ test('a damaged block is one gap, and the entries after it are served', async ()
   await deployment.stop();
   expect((await run(deployment.data, 'repair')).stdout).toContain(`the entries from 1 to ${before - 1} are lost`);
   expect(await run(deployment.data, 'check')).toMatchObject(SOUND);
+});
+
+test('a damaged receipt does not keep its user from connecting or from listing their chats', async () => {
+  const deployment = await deployDamaged(['one'], () => {});
+  await deployment.admin.conversations.read({ as: 'bob', conversation: 'user:alice', seq: 1 });
+  await deployment.stop();
+  await damageValue(deployment.data, receipts.at('alice', 'bob'));
+  await deployment.start();
+  const alice = await deployment.online('alice');
+  expect((await alice.call('conversations.list', {})).conversations).toHaveLength(2);
+  expect(await alice.say('user:bob', 'again')).toMatchObject({ seq: 2 });
 });
 
 test('a damaged head or account is a refusal for those who need it, until a repair', async () => {

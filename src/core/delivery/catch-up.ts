@@ -53,16 +53,23 @@ export class CatchUp {
       .map((delivery) => [delivery, delivery.head] as const);
     this.#run(async () => {
       for (const [delivery, head] of backlog) await unlessDamaged(this.#sendThrough(delivery, head));
-      const next: SyncPoint = {};
-      for (const hook of this.context.hooks.onSession) {
-        for await (const event of hook.backlog?.(user, previous, next) ?? []) {
-          await this.peer.drained();
-          if (this.#state === 'closed') return;
-          this.peer.emit(event);
-        }
-      }
-      this.peer.emit(new OutgoingEvent('synced', next));
+      // Damage gives an empty point, so that the next connection skips nothing of what this one has missed.
+      const next = await unlessDamaged(this.#sendHookEvents(user, previous), {});
+      if (next) this.peer.emit(new OutgoingEvent('synced', next));
     });
+  }
+
+  /** Sends the features' part of the backlog. Returns the point that it reaches, unless the connection closes first. */
+  async #sendHookEvents(user: string, previous: SyncPoint): Promise<SyncPoint | undefined> {
+    const next: SyncPoint = {};
+    for (const hook of this.context.hooks.onSession) {
+      for await (const event of hook.backlog?.(user, previous, next) ?? []) {
+        await this.peer.drained();
+        if (this.#state === 'closed') return undefined;
+        this.peer.emit(event);
+      }
+    }
+    return next;
   }
 
   close(): void {

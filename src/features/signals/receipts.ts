@@ -8,6 +8,7 @@ import type { SyncPoint } from '../../core/hooks.js';
 import type { Head } from '../../core/log/log.js';
 import { OutgoingEvent } from '../../platform/pubsub/outgoing-event.js';
 import type { WriteTx } from '../../platform/store/batch.js';
+import { unlessDamaged } from '../../platform/store/damage.js';
 import { Table } from '../../platform/store/keys.js';
 import { eachRow } from '../../platform/store/paging.js';
 import type { Store } from '../../platform/store/store.js';
@@ -107,7 +108,7 @@ export async function summariseReceipts(
   user: string,
   peer: string,
 ): Promise<Pick<Result<'conversations.get'>, 'receipts'>> {
-  const theirs = await store.get(receipts.at(user, peer));
+  const theirs = await unlessDamaged(store.get(receipts.at(user, peer)));
   return { receipts: theirs && { delivered: Math.max(theirs.delivered, theirs.read), read: theirs.read } };
 }
 
