@@ -8,23 +8,24 @@ const MB = 1024 * 1024;
 const MIN_GROWTH_BYTES = 32 * MB;
 /** The collection stops the process for a time that grows with the heap, so a larger heap is left to V8. */
 const MAX_HEAP_BYTES = 160 * MB;
-const MIN_INTERVAL_MS = 15_000;
+const MIN_INTERVAL_MS = 10_000;
 
 /**
  * Gives memory back to the system as soon as the process is quiet after a burst, such as a reconnect storm. Left alone,
  * V8 keeps its enlarged young generation and the burst's garbage for up to a minute.
  */
-export function trimMemoryWhenQuiet(): void {
+export function trimMemoryWhenQuiet(minIntervalMs = MIN_INTERVAL_MS): void {
   let lastUtilisation = performance.eventLoopUtilization();
   let quietChecks = 0;
   // The start-up counts as a burst too.
   let lowestBytes = 0;
-  let trimmedAt = -Infinity;
+  // A collection also drops compiled code, which a broker that has only just started is about to need.
+  let trimmedAt = performance.now();
   const check = async (): Promise<void> => {
     const { utilization } = performance.eventLoopUtilization(lastUtilisation);
     lastUtilisation = performance.eventLoopUtilization();
     quietChecks = utilization < QUIET_UTILISATION ? quietChecks + 1 : 0;
-    if (quietChecks < QUIET_CHECKS || performance.now() - trimmedAt < MIN_INTERVAL_MS) return;
+    if (quietChecks < QUIET_CHECKS || performance.now() - trimmedAt < minIntervalMs) return;
     const { total_physical_size: bytes, used_heap_size: usedBytes } = getHeapStatistics();
     lowestBytes = Math.min(lowestBytes, bytes);
     if (bytes - lowestBytes < MIN_GROWTH_BYTES || usedBytes > MAX_HEAP_BYTES) return;

@@ -14,7 +14,7 @@ const PROGRAM = `
   globalThis.burst = Array.from({ length: 1_000_000 }, (_, n) => ({ n }));
   globalThis.burst = undefined;
   const peak = heapBytes();
-  trimMemoryWhenQuiet();
+  trimMemoryWhenQuiet(0);
   for (let waits = 0; waits < 100 && heapBytes() > peak / 3; waits++) await sleep(300);
   console.log(heapBytes() / peak);
 `;

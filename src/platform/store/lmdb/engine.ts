@@ -17,7 +17,7 @@ import { overlay, pageOf, type RowOrTombstone } from './overlay.js';
 import { STATE_FILE, StateFile } from './state-file.js';
 
 /** A checkpoint starts when the memtable has grown to this size, or has waited this long. */
-const CHECKPOINT_BYTES = 16 * 1024 * 1024;
+const CHECKPOINT_BYTES = 32 * 1024 * 1024;
 const CHECKPOINT_MS = 10_000;
 /** A memtable that is not small is also checkpointed, and its memory given back, once commits pause for this long. */
 const QUIET_MS = 250;
