@@ -169,7 +169,7 @@ export class Feed implements MembershipListener, CatchUpSink {
     const all = marked && this.#loadsOnDemand ? [] : await kinds.directRefsOf(store, user);
     if (this.#loadsOnDemand) {
       await this.#applyViewsOf([ownRef(user)]);
-      // Those that this feed delivers already may await a cursor, or have had a deletion whose notice was lost.
+      // A conversation that this feed delivers already may await a cursor, or have had a deletion whose notice was lost.
       const followed = [...this.#deliveries.values()].filter(({ ref }) => ref.kind.isDirect);
       await this.#loadDirect(followed.map(({ ref }) => ref.conversation));
       const unindexed = marked ?? all.map(({ conversation }) => conversation);

@@ -7,7 +7,7 @@ import { compound, type StoreKey, sortableNumber, Table } from '../../platform/s
 import { scanInChunks } from '../../platform/store/paging.js';
 import type { Store } from '../../platform/store/store.js';
 
-/** By user: the current round. Only a user who has receipts in many chats has this row. */
+/** Each user's current round. Only a user who has receipts in many chats has this row. */
 export const currentRounds = new Table<number>('receiptRound', {
   owner: 'user',
   onErase: { keep: 'The row is only a counter, which must not give a number twice.' },

@@ -24,7 +24,7 @@ export type RawRow = [storeKey: StoreKey, bytes: Uint8Array];
 /** The rows of one owner whose keys lie strictly between `after` and `before`. */
 export interface RawRange {
   table: Table<unknown>;
-  /** It is `undefined` in a scan of a whole table. The bounds then apply to the owners. */
+  /** A scan of a whole table has no owner. Its bounds then apply to the owners. */
   owner: string | undefined;
   after: string;
   before: string | undefined;

@@ -56,12 +56,12 @@ export const indexedItems = new Table<IndexedItem>('listItem', POLICY, {
 export const listOrder = new Table<FilterFacts>('listOrder', POLICY, {
   structures: [['isUnread', 'isPinned', 'tags']],
 });
-/** By user. A user has an index if they have this row. */
+/** The totals of each user's index. A user has an index if they have this row. */
 export const listTotals = new Table<Subtotal[]>('listTotal', POLICY);
 
 /** The indexed conversations, in the order in which they were last folded. Keyed by user, then by a rising number. */
 export const foldedChanges = new Table<string>('listFold', POLICY);
-/** By user: the highest number that `foldedChanges` has had. */
+/** The highest number that each user has had in `foldedChanges`. */
 export const lastFoldNumbers = new Table<number>('listFoldNumber', POLICY);
 
 /** The first letters of the keys in `listOrder`. A shown conversation that has unread mentions is in two sections. */

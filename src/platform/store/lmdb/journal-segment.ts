@@ -146,7 +146,7 @@ const recordChecksum = (recordStart: Uint8Array, offset: number): number =>
   crc32(recordStart.subarray(CHECKSUM_BYTES), offset);
 
 export interface SegmentContents {
-  /** It is `undefined` if the header is damaged or missing. */
+  /** A segment whose header is damaged or missing has none. */
   header: SegmentHeader | undefined;
   bytes: Buffer;
 }

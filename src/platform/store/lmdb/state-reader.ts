@@ -18,7 +18,7 @@ export interface Gap {
 /** A block of the state file. It holds the owner's rows from its `start` up to the `start` of the next. */
 export interface StoredBlock {
   start: StoreKey;
-  /** It is `undefined` if the block's directory is damaged. */
+  /** The rows, unless the block's directory is damaged. */
   block: Block | undefined;
 }
 
