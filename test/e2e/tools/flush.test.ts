@@ -41,8 +41,9 @@ async function violationsWith(fault, transport = 'auto') {
     const text = `traced ${label}.`;
     messages.push({ text, ...(await route(text)) });
   };
-  for (const n of range(1, 10)) await send(overSocket, `single ${n}`);
+  // The fault `early-answer` starts at the first send that has a key, and writes that send twenty commits later.
   for (const n of range(1, 10)) await send(overHttp, `http ${n}`);
+  for (const n of range(1, 10)) await send(overSocket, `single ${n}`);
   await Promise.all(range(1, 40).map((n) => send(n % 4 === 0 ? overHttp : overSocket, `together ${n}`)));
   await bob.take('message', messages.length);
 
