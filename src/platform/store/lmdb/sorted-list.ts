@@ -20,8 +20,9 @@ export class SortedList {
   /** Yields the keys that lie strictly between two bounds. A bound that is `undefined` leaves nothing out. */
   *between(after: string | undefined, before: string | undefined, reverse: boolean): Generator<string> {
     this.#sort();
-    const first = after === undefined ? 0 : this.#countWhile((key) => compareKeys(key, after) <= 0);
-    const end = before === undefined ? this.size : this.#countWhile((key) => compareKeys(key, before) < 0);
+    let first = after === undefined ? 0 : countBelow(this.#keys, after);
+    if (after !== undefined && this.#keys[first] === after) first++;
+    const end = before === undefined ? this.size : countBelow(this.#keys, before);
     for (let i = first; i < end; i++) yield this.#keys[reverse ? end - 1 - (i - first) : i] as string;
   }
 
@@ -30,20 +31,20 @@ export class SortedList {
     if (keys.length - this.#sortedCount > MAX_INSERTIONS) keys.sort(comparatorFor(keys));
     else {
       for (const added of keys.splice(this.#sortedCount)) {
-        const position = this.#countWhile((key) => compareKeys(key, added) < 0);
-        keys.splice(position, 0, added);
+        keys.splice(countBelow(keys, added), 0, added);
       }
     }
     this.#sortedCount = keys.length;
   }
+}
 
-  #countWhile(predicate: (key: string) => boolean): number {
-    let low = 0;
-    for (let high = this.#keys.length; low < high; ) {
-      const middle = (low + high) >>> 1;
-      if (predicate(this.#keys[middle] as string)) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+/** How many of the sorted keys, up to the index `end`, lie below `key`. */
+export function countBelow(keys: readonly string[], key: string, end = keys.length): number {
+  let low = 0;
+  for (let high = end; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (compareKeys(keys[middle] as string, key) < 0) low = middle + 1;
+    else high = middle;
   }
+  return low;
 }

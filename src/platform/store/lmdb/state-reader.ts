@@ -8,6 +8,7 @@ import type { TableRegistry } from '../table-registry.js';
 import { Block } from './block.js';
 import type { Environment } from './environment.js';
 import { META_KEY } from './meta.js';
+import { countBelow } from './sorted-list.js';
 
 /** The keys of one owner that lie strictly between two bounds, and of which none has a row. */
 export interface Gap {
@@ -176,15 +177,4 @@ function* rowsOf(
     const key = keys[index] as string;
     if (isWanted(key)) yield [table.at(stored.start.owner, key), block.valueAt(index)];
   }
-}
-
-/** How many of the sorted keys lie below `key`. */
-export function countBelow(keys: readonly string[], key: string, end = keys.length): number {
-  let low = 0;
-  for (let high = end; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (compareKeys(keys[middle] as string, key) < 0) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

@@ -2,7 +2,8 @@ import { comparatorFor, compareKeys, type StoreKey, type Table } from '../keys.j
 import type { RowMap } from '../row-map.js';
 import { type Block, BlockWriter } from './block.js';
 import { committed, type Environment } from './environment.js';
-import { countBelow, type StateReader, toggleKeyInChecksum } from './state-reader.js';
+import { countBelow } from './sorted-list.js';
+import { type StateReader, toggleKeyInChecksum } from './state-reader.js';
 
 /**
  * How many bytes one transaction writes before it yields to other work. A rewritten page is free only two transactions
