@@ -15,7 +15,7 @@ export class Cursors {
   connection: Connection | undefined;
   /** Absent before `load` and after `close`. */
   #store: CursorStore | undefined;
-  /** By conversation, while its listeners are busy: resolves when they have finished with every entry so far. */
+  /** A promise for each conversation whose listeners are busy. It resolves when they have handled every entry so far. */
   readonly #handling = new Map<string, Promise<unknown>>();
   readonly #unacknowledged = new Set<string>();
   readonly #timer = new Timer();
