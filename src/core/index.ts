@@ -7,14 +7,7 @@ import { privacies, relations } from './accounts/privacy.js';
 import { quotas } from './accounts/quotas.js';
 import { ban, getStanding, issueToken, renewToken, revokeTokens, unban } from './accounts/standing.js';
 import { getConversation, listConversations } from './conversations/list.js';
-import {
-  foldedChanges,
-  indexedItems,
-  lastFoldNumbers,
-  listChanges,
-  listOrder,
-  listTotals,
-} from './conversations/list-index/tables.js';
+import { LIST_INDEX_TABLES } from './conversations/list-index/tables.js';
 import { verifyListIndexes } from './conversations/list-index/verify.js';
 import { ownKind } from './conversations/own-log.js';
 import { privateKind } from './conversations/private.js';
@@ -45,7 +38,7 @@ export const core = defineFeature({
     ...[accounts, signOuts, apiKeys, userMutes, privacies, relations, quotas],
     ...[heads, entries, versionStarts, dedupKeys, sendClaims, reactionRows],
     ...[directChats, writtenIn, userStates, lastSent, adjustments],
-    ...[listChanges, indexedItems, listOrder, listTotals, foldedChanges, lastFoldNumbers],
+    ...LIST_INDEX_TABLES,
     ...[cursors, furthestCursors, initialCursors, inheritedCursors, bookmarks],
     ...[streams, pendingWebhooks, copies],
   ],

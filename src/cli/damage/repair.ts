@@ -4,14 +4,7 @@ import { catalogueOf } from '../../app/catalogue.js';
 import type { Config } from '../../app/config.js';
 import { features } from '../../app/features.js';
 import { checkNoPartialRestore, finishSwap, REPAIR, swapInStagedStore } from '../../app/store-swap.js';
-import {
-  foldedChanges,
-  indexedItems,
-  lastFoldNumbers,
-  listChanges,
-  listOrder,
-  listTotals,
-} from '../../core/conversations/list-index/tables.js';
+import { LIST_INDEX_TABLES } from '../../core/conversations/list-index/tables.js';
 import { bookmarks } from '../../core/delivery/direct-backlog.js';
 import { chunksOf } from '../../lib/chunks.js';
 import { createLogger } from '../../lib/logger.js';
@@ -32,15 +25,7 @@ import { describeDamage } from './describe.js';
 import { LogMender } from './mend-logs.js';
 
 /** The list index may describe what was lost, so it is dropped. The broker builds it again. */
-const DERIVED_TABLES: Table<unknown>[] = [
-  bookmarks,
-  foldedChanges,
-  lastFoldNumbers,
-  indexedItems,
-  listChanges,
-  listOrder,
-  listTotals,
-];
+const DERIVED_TABLES: Table<unknown>[] = [bookmarks, ...LIST_INDEX_TABLES];
 
 /** One run of `holdline repair`. It prints each loss as it finds it. */
 class Repair {

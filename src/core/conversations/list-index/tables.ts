@@ -94,3 +94,13 @@ export function withCounts(
   const others = subtotals.filter((subtotal) => subtotal !== old);
   return unread === 0 && mentions === 0 ? others : [...others, { kind, notify, unread, mentions }];
 }
+
+/** Every table of the list index. The broker can build them all again from the logs. */
+export const LIST_INDEX_TABLES: readonly Table<unknown>[] = [
+  listChanges,
+  indexedItems,
+  listOrder,
+  listTotals,
+  foldedChanges,
+  lastFoldNumbers,
+];
