@@ -13,7 +13,8 @@ const points = new Table('points', POLICY, {
   uuidField: 'label',
   isImmutable: true,
 });
-export const CONTRACT_TABLES = new TableRegistry([numbers, inBlocks, points]);
+const letters = new Table('letters', POLICY, { structures: [['to', 'notes', 'number', 'text']], rowsPerBlock: 3 });
+export const CONTRACT_TABLES = new TableRegistry([numbers, inBlocks, points, letters]);
 const LAYOUTS = [
   { layout: 'single rows', table: numbers },
   { layout: 'blocks', table: inBlocks },
@@ -44,6 +45,32 @@ export function storeContract(prepare) {
     expect(await again.getMany([numbers.at('a'), numbers.at('b')])).toEqual([value, undefined]);
     expect(again.epoch).toBe(store.epoch);
     expect((await (await prepare())()).epoch).not.toBe(store.epoch);
+  });
+
+  test('the outline of a large row has the fields before the named one, and a small row comes whole', async () => {
+    const open = await prepare();
+    const store = await open();
+    const text = 'é'.repeat(100_000);
+    const outlines = [0, 2030, 2036, 2037, 2038, 2039, 2040, 40_000].map((size) => ({
+      to: undefined,
+      notes: { first: 'n'.repeat(size) },
+      number: 2 ** 40 + size,
+    }));
+    const whole = [{ to: 'bob', notes: 1, number: 70, text: 'short' }, { fitsNoStructure: text }];
+    const values = [...outlines.map((outline) => ({ ...outline, text })), ...whole];
+    const storeKeys = range(0, values.length).map((i) => letters.at('a', sortableNumber(i)));
+    await store.write((tx) => {
+      for (const [i, value] of values.entries()) tx.put(storeKeys[i], value);
+    });
+    const expected = [...outlines, ...whole, undefined];
+    expect(await store.getOutlines(storeKeys, 'text')).toEqual(expected);
+    await store.close();
+
+    const again = await open();
+    const found = await Promise.all(storeKeys.map((storeKey) => again.getOutlines([storeKey], 'text')));
+    expect(found.flat()).toEqual(expected);
+    await again.write((tx) => tx.delete(storeKeys[0]));
+    expect(await again.getOutlines([storeKeys[0], letters.at('b', 'a')], 'text')).toEqual([undefined, undefined]);
   });
 
   test('a value comes back as it was, whatever its keys and texts are', async () => {

@@ -82,6 +82,21 @@ export class Codec {
     return value;
   }
 
+  /** Decodes the fields of a record that come before `field`. Returns `undefined` unless `prefix` holds them all. */
+  decodeBefore(field: string, prefix: Uint8Array): object | undefined {
+    const fields = this.structures[(prefix[0] as number) - FIRST_RECORD_MARKER] ?? [];
+    const count = fields.indexOf(field);
+    if (count < 1) return undefined;
+    const values: unknown[] = [];
+    try {
+      this.#packr.unpackMultiple(prefix.subarray(1), (value) => values.push(value) < count);
+    } catch {
+      // The prefix ends inside a value.
+      return undefined;
+    }
+    return values.length < count ? undefined : Object.fromEntries(values.map((value, i) => [fields[i], value]));
+  }
+
   /**
    * A record is an array of its values, with the structure's marker in place of the array's header. Packing it as one
    * spares msgpackr the search for the structure, which takes a third of its time.

@@ -52,6 +52,8 @@ export interface Engine {
   readonly failing?: 'commits' | 'checkpoints' | undefined;
   /** Reads the values of several keys from one consistent snapshot. */
   get(storeKeys: readonly StoreKey[]): Promise<unknown[]>;
+  /** Reads at most the first `length` bytes of each row. An engine without this has its rows read whole. */
+  getPrefixes?(storeKeys: readonly StoreKey[], length: number): Promise<(Uint8Array | undefined)[]>;
   /** Reads a key synchronously. Only an engine that has no other writer can offer this. */
   peek?: Reader;
   scan(range: RawRange): Promise<RawRow[]>;

@@ -6,6 +6,7 @@ import { Committer } from './committer.js';
 import { DamagedRowError, DamageRecord } from './damage.js';
 import type { Engine, RawRange, RawRow } from './engine.js';
 import { EVERY_OWNER, type Owner, type StoreKey, type StoreKeys, type Table } from './keys.js';
+import { OutlineReader } from './outline-reader.js';
 
 export interface Range {
   /** `after` and `before` are exclusive bounds on the key. */
@@ -47,6 +48,7 @@ export const skipDamage = (): void => {};
 export class Store {
   readonly damage: DamageRecord;
   readonly #committer: Committer;
+  readonly #outlines: OutlineReader;
   #closed = false;
 
   /** Called when a commit has failed. It may still have taken effect, without its notices being published. */
@@ -57,6 +59,7 @@ export class Store {
     logger?: Logger,
   ) {
     this.damage = new DamageRecord(logger);
+    this.#outlines = new OutlineReader(engine);
     this.#committer = new Committer(engine, () => this.onCommitUnknown(), this.damage);
   }
 
@@ -85,6 +88,19 @@ export class Store {
   getMany<const List extends StoreKeys>(storeKeys: List): Promise<Values<List>> {
     this.#committer.applying?.refuseRead(storeKeys.find(Boolean)?.table.name ?? '');
     return this.#getMany(storeKeys);
+  }
+
+  /**
+   * Reads rows without paying for a large `field`. A small row comes whole. A large one has only the fields that its
+   * structure puts before `field`, and since the rest is not read, its checksum is not checked.
+   */
+  async getOutlines<Value>(
+    storeKeys: readonly StoreKey<Value>[],
+    field: string,
+  ): Promise<(Partial<Value> | undefined)[]> {
+    this.#committer.applying?.refuseRead(storeKeys[0]?.table.name ?? '');
+    if (this.#closed) throw stoppingError();
+    return (await this.#outlines.read(storeKeys, field).catch(this.#throwUnreadable)) as Partial<Value>[];
   }
 
   scan<Value>(table: Table<Value>, owner: Owner, range: Range = {}): Promise<Row<Value>[]> {

@@ -109,6 +109,14 @@ export class LmdbEngine implements Engine {
     return olderIndex === NOT_FOUND ? this.stateFile.get(storeKey) : older?.valueAt(olderIndex);
   }
 
+  async getPrefixes(storeKeys: readonly StoreKey[], length: number): Promise<(Uint8Array | undefined)[]> {
+    return storeKeys.map((storeKey) => {
+      const rows = [this.active.rows, this.#frozen?.rows].find((rows) => rows && rows.find(storeKey) !== NOT_FOUND);
+      const bytes = rows ? rows.bytesAt(rows.find(storeKey)) : this.stateFile.reader.borrow(storeKey);
+      return bytes ? Buffer.from(bytes.subarray(0, length)) : undefined;
+    });
+  }
+
   async scan(range: RawRange): Promise<RawRow[]> {
     let merged: Iterable<RowOrTombstone> = this.stateFile.reader.scan(range);
     if (this.#frozen) merged = overlay(this.#frozen.scan(range), merged, range.reverse);

@@ -48,6 +48,18 @@ export class StateReader {
     return found instanceof Uint8Array ? found : undefined;
   }
 
+  /** Like `get`, but a large row in a block is not copied out of the file. The bytes are valid until the next read. */
+  borrow(storeKey: StoreKey): Uint8Array | undefined {
+    const { table, key } = storeKey;
+    if (table.rowsPerBlock === undefined || this.transaction) return this.get(storeKey);
+    const text = this.#blockKeyOf(storeKey);
+    const stored = this.db.getBinaryFast(text);
+    if (!stored) return undefined;
+    const block = intact(storedBlock(table, text, Buffer.from(stored.buffer, stored.byteOffset, stored.length)));
+    const index = countBelow(block.keys, key);
+    return block.keys[index] === key ? block.valueAt(index) : undefined;
+  }
+
   /**
    * Returns a row's bytes. If there is no such row and its table is in blocks, returns the gap around its key.
    * `findBlock` may stand in for `blockOf`, to use a block that has been read before.

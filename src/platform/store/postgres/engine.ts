@@ -4,6 +4,7 @@ import type { StoreKey } from '../keys.js';
 import type { RowMap } from '../row-map.js';
 import type { TableRegistry } from '../table-registry.js';
 import { Database, type OpenOptions } from './database.js';
+import { PrefixReader } from './prefix-reader.js';
 import { allRows, lockOwners, readRows, scanRows, writeRows } from './queries.js';
 
 const DEADLOCK = '40P01';
@@ -17,7 +18,11 @@ export class PostgresEngine implements Engine {
   /** The reads made in this turn of the event loop, which share one query. */
   #readBatch: { storeKeys: StoreKey[]; found: Promise<RowMap> } | undefined;
 
-  private constructor(private readonly database: Database) {}
+  readonly #prefixes: PrefixReader;
+
+  private constructor(private readonly database: Database) {
+    this.#prefixes = new PrefixReader(database.pool);
+  }
 
   static async open(url: string, logger: Logger, options?: OpenOptions): Promise<PostgresEngine> {
     return new PostgresEngine(await Database.open(url, logger, options));
@@ -33,6 +38,10 @@ export class PostgresEngine implements Engine {
     for (const storeKey of storeKeys) all.push(storeKey);
     const rows = await found;
     return storeKeys.map((storeKey) => rows.valueAt(rows.find(storeKey)));
+  }
+
+  getPrefixes(storeKeys: readonly StoreKey[], length: number): Promise<(Uint8Array | undefined)[]> {
+    return this.#prefixes.read(storeKeys, length);
   }
 
   scan(range: RawRange): Promise<RawRow[]> {
