@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { BoundName } from './bounds.js';
 import { events } from './events.js';
 import type { Effect, Method } from './method.js';
 import { methods as protocolMethods } from './methods.js';
@@ -22,6 +23,7 @@ export interface ApiDescription {
     name: string;
     effect: Effect;
     callers: string;
+    bound: BoundName;
     description: string;
     params: JsonSchema;
     result: JsonSchema;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { BoundName } from './bounds.js';
 import { id } from './schemas.js';
 
 /**
@@ -13,6 +14,8 @@ export type Effect = 'read' | 'send' | 'write';
 export interface Method<Who extends Callers = Callers, Params = z.ZodObject, Result = z.ZodType> {
   readonly effect: Effect;
   readonly callers: Who;
+  /** How much of the store one call can touch. */
+  readonly bound: BoundName;
   readonly description: string;
   readonly params: Params;
   readonly result: Result;
@@ -41,12 +44,14 @@ const methodFactory =
   (effect: Effect) =>
   <Who extends Callers, Params extends z.ZodRawShape, Result extends z.ZodRawShape = NoFields>(
     callers: Who,
+    bound: BoundName,
     description: string,
     params: Params,
     result?: Result,
   ): Method<Who, z.ZodObject<Params, z.core.$strict>, z.ZodObject<Result>> => ({
     effect,
     callers,
+    bound,
     description,
     params: z.strictObject(params),
     result: z.object(result) as z.ZodObject<Result>,

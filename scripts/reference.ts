@@ -1,3 +1,4 @@
+import { bounds, CHUNK_BOUND, type Work } from '../protocol/bounds.js';
 import { errorReasons } from '../protocol/error-info.js';
 import { errorKinds } from '../protocol/errors.js';
 import type { ApiDescription, JsonSchema } from '../protocol/json-schema.js';
@@ -30,6 +31,22 @@ function fieldTable(heading: string, schema: JsonSchema): string[] {
 const sections = (declared: ApiDescription['events']): string[] =>
   declared.flatMap(({ name, description, params }) => [`### \`${name}\``, description, ...fieldTable('Field', params)]);
 
+const amount = ({ rows, bytes }: Work): string => `${rows.toLocaleString('en')} rows and ${bytes / 2 ** 20} MB`;
+
+const boundsSection = (): string[] => [
+  '## Bounds',
+  'Each method names how much of the store one call can read and write, at the default [limits](limits.md). Longer work\n' +
+    `is done in chunks of at most ${amount(CHUNK_BOUND)}, and other users are served between them.`,
+  table(
+    ['Bound', 'A call touches at most', ''],
+    Object.entries(bounds).map(([name, { call, description }]) => [
+      `\`${name}\``,
+      call ? amount(call) : 'any number of chunks',
+      description,
+    ]),
+  ),
+];
+
 export function renderReference({ models, methods, events, webhooks, questions }: ApiDescription): string {
   const errors = Object.entries(errorKinds).map(([name, kind]) => [
     `\`${name}\``,
@@ -47,12 +64,13 @@ export function renderReference({ models, methods, events, webhooks, questions }
     'Every method, event, webhook, shape and error. `npm run generate` writes this page from the method table, and\n' +
       '[protocol.md](protocol.md) says how they travel. Times are Unix milliseconds. `?` marks an optional field.',
     '## Methods',
-    ...methods.flatMap(({ name, effect, callers, description, params, result }) => [
+    ...methods.flatMap(({ name, effect, callers, bound, description, params, result }) => [
       `### \`${name}\``,
-      `${description} ${CALLERS[callers]}${callers === 'device' || effect === 'write' ? '' : ` Scope \`${effect}\`.`}`,
+      `${description} ${CALLERS[callers]}${callers === 'device' || effect === 'write' ? '' : ` Scope \`${effect}\`.`} [Bound](#bounds) \`${bound}\`.`,
       ...fieldTable('Param', params),
       ...fieldTable('Result', result),
     ]),
+    ...boundsSection(),
     '## Events',
     ...sections(events),
     '## Webhooks',

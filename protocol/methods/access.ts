@@ -19,6 +19,7 @@ const deviceState = {
 export const accessMethods = {
   connect: method(
     'device',
+    'walk',
     'Signs the device in. It must be the first request on a socket.',
     {
       token,
@@ -67,13 +68,20 @@ export const accessMethods = {
       now: time.describe("The current time by the broker's clock."),
     },
   ),
-  ping: essential(method('device', 'Answers at once, ahead of any requests that are waiting.', {})),
+  ping: essential(method('device', 'fixed', 'Answers at once, ahead of any requests that are waiting.', {})),
   'tokens.renew': essential(
-    method('device', 'Replaces the token of an open connection with a newer one.', { token }, { expiresAt: time }),
+    method(
+      'device',
+      'fixed',
+      'Replaces the token of an open connection with a newer one.',
+      { token },
+      { expiresAt: time },
+    ),
   ),
   'tokens.issue': essential(
     method(
       'server',
+      'fixed',
       'Issues a token for a user, who need not exist yet.',
       {
         user: id,
@@ -86,19 +94,21 @@ export const accessMethods = {
   'tokens.revoke': essential(
     method(
       'server',
+      'fixed',
       'Revokes every token issued to a user so far, and disconnects their devices. Answers within a second.',
       { user: id },
     ),
   ),
   'users.ban': essential(
-    method('server', 'Disconnects a user and refuses their connections until the ban ends.', {
+    method('server', 'fixed', 'Disconnects a user and refuses their connections until the ban ends.', {
       user: id,
       durationMs: optionalDurationMs,
     }),
   ),
-  'users.unban': method('server', "Lifts a user's ban.", { user: id }),
+  'users.unban': method('server', 'fixed', "Lifts a user's ban.", { user: id }),
   'users.standing': reading(
     'server',
+    'fixed',
     "Reads a user's ban and all their devices, oldest login first. An unknown user has no ban and no devices.",
     { user: id },
     {
@@ -110,6 +120,7 @@ export const accessMethods = {
   ),
   'devices.list': reading(
     'user',
+    'fixed',
     'Lists the devices that are signed in, oldest login first.',
     {},
     {
@@ -119,6 +130,7 @@ export const accessMethods = {
   'devices.update': essential(
     method(
       'device',
+      'fixed',
       'Reports that the app has moved to the foreground or background, or has changed its language.',
       deviceState,
     ),
@@ -126,6 +138,7 @@ export const accessMethods = {
   'devices.signOut': essential(
     method(
       'user',
+      'fixed',
       'Disconnects a device, frees its slot and revokes the tokens bound to it. Answers within a second.',
       { device: id.optional().describe('The device to sign out. By default, the calling device.') },
     ),

@@ -30,6 +30,7 @@ const apiKeyWithSecret = { ...apiKey.shape, key: z.string().describe('The secret
 export const apiKeyMethods = {
   'apiKeys.create': method(
     'server',
+    'fixed',
     'Creates an API key. The result holds its secret, which cannot be read again.',
     {
       name: id,
@@ -38,12 +39,19 @@ export const apiKeyMethods = {
     },
     apiKeyWithSecret,
   ),
-  'apiKeys.list': reading('server', 'Lists the keys made with `apiKeys.create`, including expired ones.', pageParams, {
-    keys: z.array(apiKey),
-    cursor: nextCursor,
-  }),
+  'apiKeys.list': reading(
+    'server',
+    'page',
+    'Lists the keys made with `apiKeys.create`, including expired ones.',
+    pageParams,
+    {
+      keys: z.array(apiKey),
+      cursor: nextCursor,
+    },
+  ),
   'apiKeys.rotate': method(
     'server',
+    'fixed',
     'Gives an API key a new secret. The result holds the secret, which cannot be read again.',
     {
       name: id,
@@ -57,6 +65,6 @@ export const apiKeyMethods = {
     apiKeyWithSecret,
   ),
   'apiKeys.revoke': essential(
-    method('server', 'Deletes an API key. All its secrets stop working at once.', { name: id }),
+    method('server', 'fixed', 'Deletes an API key. All its secrets stop working at once.', { name: id }),
   ),
 };

@@ -24,6 +24,7 @@ const auditRecord = model(
 export const auditMethods = {
   'audit.list': reading(
     'server',
+    'search',
     'Lists the administrative calls of the last `audit.retentionMs`, newest first.',
     {
       key: id.optional().describe('Only the calls of the API key with this name.'),

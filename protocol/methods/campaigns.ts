@@ -21,22 +21,28 @@ const tagChanges = {
 };
 
 export const campaignMethods = {
-  'labels.set': method('user', 'Changes the tags, aliases, region or location of the user, or of one device.', {
-    device: id.optional().describe('The device to label instead of the user. A device can name only itself.'),
-    ...tagChanges,
-    addAliases: ids(100).optional(),
-    removeAliases: ids(100).optional(),
-    location: z
-      .union([point, z.literal(false)])
-      .optional()
-      .describe('The new location, or `false` to remove the location.'),
-  }),
-  'labels.assign': method('server', 'Changes the tags or region of many users, who need not exist yet.', {
+  'labels.set': method(
+    'user',
+    'labels',
+    'Changes the tags, aliases, region or location of the user, or of one device.',
+    {
+      device: id.optional().describe('The device to label instead of the user. A device can name only itself.'),
+      ...tagChanges,
+      addAliases: ids(100).optional(),
+      removeAliases: ids(100).optional(),
+      location: z
+        .union([point, z.literal(false)])
+        .optional()
+        .describe('The new location, or `false` to remove the location.'),
+    },
+  ),
+  'labels.assign': method('server', 'batch', 'Changes the tags or region of many users, who need not exist yet.', {
     users: manyIds,
     ...tagChanges,
   }),
   'labels.get': reading(
     'user',
+    'labels',
     'Reads the labels of the user, or of one device.',
     { device: id.optional() },
     labels.shape,
@@ -44,12 +50,14 @@ export const campaignMethods = {
 
   'campaigns.count': reading(
     'server',
+    'walk',
     'Counts the users and devices that currently match an audience.',
     { audience },
     { users: count, devices: count },
   ),
   'campaigns.create': sending(
     'server',
+    'page',
     'Starts or schedules a campaign. The call returns without waiting for the messages to be sent.',
     {
       campaign: id.optional().describe("The campaign's id. A retry with the same id creates no second campaign."),
@@ -95,6 +103,7 @@ export const campaignMethods = {
   'campaigns.cancel': essential(
     sending(
       'server',
+      'fixed',
       'Stops a campaign, and withdraws its message from the users who have not received it.',
       { campaign: id },
       { state: campaign.shape.state },
@@ -102,6 +111,7 @@ export const campaignMethods = {
   ),
   'campaigns.get': reading(
     'server',
+    'page',
     'Reads a campaign.',
     { campaign: id, withPlan: z.boolean().optional().describe('Also returns `plan`, whose audience can be large.') },
     {
@@ -120,12 +130,14 @@ export const campaignMethods = {
   ),
   'campaigns.list': reading(
     'server',
+    'page',
     'Lists campaigns, newest first.',
     { set: id.optional(), ...pageParams },
     { campaigns: z.array(campaign), cursor: nextCursor },
   ),
   'campaigns.report': reading(
     'server',
+    'walk',
     'Adds up the funnels of all the campaigns in a set.',
     { set: id },
     { campaigns: count, funnel },

@@ -6,6 +6,7 @@ import { conversation, count, id, manyIds, nextCursor, pageParams, seq, text } f
 export const conversationMethods = {
   'conversations.list': reading(
     'user',
+    'walk',
     "Lists the user's private chats, system conversations, groups and channels, newest first.",
     {
       ...pageParams,
@@ -27,18 +28,20 @@ export const conversationMethods = {
   ),
   'conversations.get': reading(
     'user',
+    'search',
     'Reads one conversation, in the same form as `conversations.list`.',
     { conversation },
     conversationSummary.shape,
   ),
   'conversations.read': essential(
-    method('user', "Moves the user's read marker forward to a seq, and gives a read receipt.", {
+    method('user', 'fixed', "Moves the user's read marker forward to a seq, and gives a read receipt.", {
       conversation,
       seq,
     }),
   ),
   'conversations.update': method(
     'user',
+    'fixed',
     'Pins, hides, tags or mutes a conversation, or saves a draft. Fields that are left out do not change.',
     {
       conversation,
@@ -52,6 +55,7 @@ export const conversationMethods = {
   'typing.set': essential(
     sending(
       'user',
+      'fixed',
       'Reports that the user is typing, or has stopped. Typing also ends with a send, or after 6 s without ' +
         'another call.',
       { conversation, active: z.boolean() },

@@ -75,6 +75,7 @@ const importedMessage = z.preprocess(
 export const dataMethods = {
   'data.export': reading(
     'server',
+    'walk',
     "Exports all of a user's data, or all users' messages in a time range. With `Accept: application/jsonl` the " +
       'whole export is streamed.',
     {
@@ -87,6 +88,7 @@ export const dataMethods = {
   ),
   'data.import': method(
     'server',
+    'batch',
     'Imports history from another service into an empty conversation, as delivered and read. Each call is atomic.',
     {
       conversation,
@@ -101,6 +103,7 @@ export const dataMethods = {
   'users.erase': essential(
     method(
       'server',
+      'walk',
       'Disconnects a user, revokes their tokens, recalls all their messages and deletes their data. This cannot ' +
         'be undone.',
       { user: id },

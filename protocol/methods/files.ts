@@ -37,6 +37,7 @@ const messageRef = {
 export const fileMethods = {
   'files.create': sending(
     'anyone',
+    'fixed',
     "Starts an upload, which counts towards the user's quota. Without `as`, the file belongs to the app.",
     {
       sizeBytes: count,
@@ -50,21 +51,29 @@ export const fileMethods = {
     },
     upload,
   ),
-  'files.resume': sending('anyone', 'Returns the progress of an upload, and a new upload link.', { file }, upload),
+  'files.resume': sending(
+    'anyone',
+    'fixed',
+    'Returns the progress of an upload, and a new upload link.',
+    { file },
+    upload,
+  ),
   'files.cancel': essential(
-    sending('anyone', 'Deletes an upload, finished or not, that no message attaches.', { file }),
+    sending('anyone', 'fixed', 'Deletes an upload, finished or not, that no message attaches.', { file }),
   ),
   'files.link': reading(
     'anyone',
+    'search',
     'Returns a download link to the uploader, or to a user who can see a message that attaches the file.',
     { file, ...messageRef },
     { ...fileInfo, ...link },
   ),
   'files.usage': reading(
     'user',
+    'fixed',
     'Reads how much of their file quota the user has used.',
     {},
     { usedBytes: count, quotaBytes: count.describe("The user's quota. 0 means no limit.") },
   ),
-  'files.remove': essential(method('server', 'Deletes a file, even if messages attach it.', { file })),
+  'files.remove': essential(method('server', 'fixed', 'Deletes a file, even if messages attach it.', { file })),
 };

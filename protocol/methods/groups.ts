@@ -42,45 +42,54 @@ const memberPage = { members: z.array(member), cursor: nextCursor };
 const groupPage = { groups: z.array(groupModel), cursor: nextCursor };
 
 export const groupMethods = {
-  'groups.create': method('server', 'Creates a group.', { group, members: members.optional(), ...settings }),
-  'groups.update': method('server', 'Renames a group or changes its rules.', { group, ...settings }),
+  'groups.create': method('server', 'batch', 'Creates a group.', { group, members: members.optional(), ...settings }),
+  'groups.update': method('server', 'fixed', 'Renames a group or changes its rules.', { group, ...settings }),
   'groups.dissolve': essential(
-    method('server', 'Dissolves a group, removing every member and channel. Its id can be used again.', { group }),
+    method('server', 'walk', 'Dissolves a group, removing every member and channel. Its id can be used again.', {
+      group,
+    }),
   ),
-  'groups.add': method('server', 'Adds members to a group.', { group, members }),
+  'groups.add': method('server', 'batch', 'Adds members to a group.', { group, members }),
   'groups.remove': essential(
-    method('server', 'Removes members from a group, and from its channels and sets.', { group, members }),
+    method('server', 'batch', 'Removes members from a group, and from its channels and sets.', { group, members }),
   ),
-  'groups.assign': method('server', 'Makes a user a member of exactly these groups.', {
+  'groups.assign': method('server', 'walk', 'Makes a user a member of exactly these groups.', {
     user: id,
     groups: z.array(group).max(10_000),
   }),
-  'groups.leave': essential(method('user', 'Leaves a group.', { group })),
-  'groups.get': reading('anyone', 'Reads a group. A user who calls it must be a member.', { group }, groupModel.shape),
-  'groups.list': reading('user', "Lists the user's groups.", pageParams, groupPage),
-  'groups.listAll': reading('server', 'Lists every group, in the order of their ids.', pageParams, groupPage),
+  'groups.leave': essential(method('user', 'fixed', 'Leaves a group.', { group })),
+  'groups.get': reading(
+    'anyone',
+    'fixed',
+    'Reads a group. A user who calls it must be a member.',
+    { group },
+    groupModel.shape,
+  ),
+  'groups.list': reading('user', 'search', "Lists the user's groups.", pageParams, groupPage),
+  'groups.listAll': reading('server', 'search', 'Lists every group, in the order of their ids.', pageParams, groupPage),
   'groups.members': reading(
     'anyone',
+    'search',
     "Lists a group's members. A user who calls it must be a member.",
     { group, ...pageParams },
     { ...memberPage, members: z.array(member.extend(memberMutes)) },
   ),
   'groups.mute': essential(
-    method('server', 'Stops a member from writing in a group and its channels.', {
+    method('server', 'fixed', 'Stops a member from writing in a group and its channels.', {
       group,
       user: id,
       durationMs: optionalDurationMs,
     }),
   ),
-  'groups.unmute': method('server', "Lifts a member's mute in a group.", { group, user: id }, lifting),
-  'groups.muteAll': method('server', 'Stops everyone from writing in a group and its channels.', {
+  'groups.unmute': method('server', 'fixed', "Lifts a member's mute in a group.", { group, user: id }, lifting),
+  'groups.muteAll': method('server', 'fixed', 'Stops everyone from writing in a group and its channels.', {
     group,
     except: ids(200).optional(),
     durationMs: optionalDurationMs,
   }),
-  'groups.unmuteAll': method('server', 'Lifts the mute that `groups.muteAll` set.', { group }),
+  'groups.unmuteAll': method('server', 'fixed', 'Lifts the mute that `groups.muteAll` set.', { group }),
 
-  'channels.create': method('server', 'Creates a channel, which is the conversation `group:GROUP/CHANNEL`.', {
+  'channels.create': method('server', 'batch', 'Creates a channel, which is the conversation `group:GROUP/CHANNEL`.', {
     group,
     channel,
     ...channelSettings,
@@ -88,6 +97,7 @@ export const groupMethods = {
   }),
   'channels.update': method(
     'server',
+    'fixed',
     'Changes a channel. Making it public does not expose what was written while it was private.',
     {
       group,
@@ -95,23 +105,28 @@ export const groupMethods = {
       ...channelSettings,
     },
   ),
-  'channels.delete': essential(method('server', 'Deletes a channel. The id can be used again.', { group, channel })),
+  'channels.delete': essential(
+    method('server', 'walk', 'Deletes a channel. The id can be used again.', { group, channel }),
+  ),
   'channels.add': method(
     'server',
+    'batch',
     "Adds members of the group to a channel's member list, which gives them access while it is private.",
     { group, channel, members },
   ),
   'channels.remove': essential(
-    method('server', "Removes users from a channel's member list.", { group, channel, members }),
+    method('server', 'batch', "Removes users from a channel's member list.", { group, channel, members }),
   ),
   'channels.list': reading(
     'anyone',
+    'page',
     'Lists the channels of a group. A user gets only the channels that they can read.',
     { group },
     { channels: z.array(channelModel) },
   ),
   'channels.members': reading(
     'anyone',
+    'search',
     "Reads a channel's member list.",
     { group, channel, ...pageParams },
     memberPage,
@@ -119,6 +134,7 @@ export const groupMethods = {
 
   'sets.add': method(
     'server',
+    'batch',
     'Adds members of a group to a named set, which private channels can admit. The set need not exist yet.',
     {
       group,
@@ -127,10 +143,11 @@ export const groupMethods = {
     },
   ),
   'sets.remove': essential(
-    method('server', "Removes members from one of a group's sets.", { group, set: id, members }),
+    method('server', 'batch', "Removes members from one of a group's sets.", { group, set: id, members }),
   ),
   'sets.members': reading(
     'anyone',
+    'search',
     "Lists the members of one of a group's sets.",
     { group, set: id, ...pageParams },
     memberPage,

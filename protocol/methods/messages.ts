@@ -33,6 +33,7 @@ export const messageMethods = {
     countedAsSend(
       sending(
         'user',
+        'search',
         'Sends a message. Except in a room, the call returns once the message is on disk.',
         {
           conversation,
@@ -76,13 +77,14 @@ export const messageMethods = {
     ),
   ),
   'messages.ack': essential(
-    method('device', 'Acknowledges that the device has received everything in a conversation up to a seq.', {
+    method('device', 'fixed', 'Acknowledges that the device has received everything in a conversation up to a seq.', {
       conversation: conversationOrOwnLog,
       seq,
     }),
   ),
   'messages.history': reading(
     'user',
+    'search',
     'Reads a page of messages, oldest first. With `after` the page starts just after that seq, and otherwise it ' +
       'holds the newest messages.',
     {
@@ -95,6 +97,7 @@ export const messageMethods = {
   ),
   'messages.changes': reading(
     'user',
+    'search',
     'Reads a page of the events that catch-up would send, oldest first. Use it to fill a `gap`.',
     {
       conversation: conversationOrOwnLog,
@@ -107,6 +110,7 @@ export const messageMethods = {
   'messages.recall': essential(
     method(
       'user',
+      'walk',
       "Erases a message's content for everyone. Only the sender can recall it, within 2 minutes. With `override`, " +
         'any message can be recalled at any time.',
       {
@@ -118,6 +122,7 @@ export const messageMethods = {
   'messages.takeDown': essential(
     method(
       'server',
+      'walk',
       'Recalls any message as a moderator. The `update` event and the `message.recalled` webhook name no user.',
       {
         conversation,
@@ -132,7 +137,7 @@ export const messageMethods = {
     ),
   ),
   'messages.edit': countedAsSend(
-    method('user', "Replaces the body of the user's own message, and perhaps its mentions.", {
+    method('user', 'page', "Replaces the body of the user's own message, and perhaps its mentions.", {
       ...target,
       body,
       mentions: mentions.describe(
@@ -145,23 +150,24 @@ export const messageMethods = {
     }),
   ),
   'messages.extend': countedAsSend(
-    method('user', 'Sets and removes key-value extensions on a message that the user can see.', {
+    method('user', 'page', 'Sets and removes key-value extensions on a message that the user can see.', {
       ...target,
       set: stringMap().optional(),
       remove: manyIds.optional(),
     }),
   ),
   'messages.react': countedAsSend(
-    method('user', "Adds the user's reaction to a message. A message can have up to 20 different reactions.", {
+    method('user', 'fixed', "Adds the user's reaction to a message. A message can have up to 20 different reactions.", {
       ...target,
       reaction: id,
     }),
   ),
   'messages.unreact': countedAsSend(
-    method('user', "Removes the user's reaction from a message.", { ...target, reaction: id }),
+    method('user', 'fixed', "Removes the user's reaction from a message.", { ...target, reaction: id }),
   ),
   'messages.reactions': reading(
     'user',
+    'page',
     'Lists who reacted to a message, and how.',
     { ...target, ...pageParams },
     {
@@ -172,6 +178,7 @@ export const messageMethods = {
   ),
   'messages.readers': reading(
     'user',
+    'walk',
     'Tells the sender of a message in a group or channel which members have read it.',
     { ...target, ...pageParams },
     {
@@ -181,7 +188,7 @@ export const messageMethods = {
     },
   ),
   'messages.delete': essential(
-    method('user', 'Deletes messages for this user alone, on all their devices.', {
+    method('user', 'batch', 'Deletes messages for this user alone, on all their devices.', {
       conversation,
       seqs: z.array(seq).max(200).optional(),
       through: seq.optional().describe('Deletes everything up to and including this seq.'),

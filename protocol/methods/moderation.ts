@@ -70,6 +70,7 @@ const words = z.array(z.string()).max(10_000).describe('Up to 10,000 words or ph
 export const moderationMethods = {
   'words.add': method(
     'server',
+    'batch',
     'Adds words to the word list, or changes their `action` and `match`. The call returns once every node ' +
       'applies the change.',
     { words, action: wordAction, match: wordMatch.optional().describe('Where the words match. `word` by default.') },
@@ -78,6 +79,7 @@ export const moderationMethods = {
   'words.remove': essential(
     method(
       'server',
+      'batch',
       'Removes words from the word list. Words that come from a file stay until the file is changed.',
       { words },
       { removed: count.describe('How many of the words were found and removed.') },
@@ -85,6 +87,7 @@ export const moderationMethods = {
   ),
   'words.list': reading(
     'server',
+    'page',
     'Lists the words added with `words.add`, followed by the words of each file.',
     pageParams,
     {
@@ -94,6 +97,7 @@ export const moderationMethods = {
   ),
   'words.check': reading(
     'server',
+    'fixed',
     'Checks a text against the word list, without sending it.',
     { text: byteString(MAX_BODY_BYTES) },
     {
@@ -105,6 +109,7 @@ export const moderationMethods = {
 
   'messages.report': method(
     'user',
+    'fixed',
     'Reports a message that the user can see. Reporting it again changes nothing.',
     {
       conversation,
@@ -117,6 +122,7 @@ export const moderationMethods = {
   ),
   'reports.list': reading(
     'server',
+    'page',
     'Lists reports, newest first.',
     {
       status: z.enum(['open', 'resolved']).optional().describe('Which reports to list. `open` by default.'),
@@ -124,9 +130,10 @@ export const moderationMethods = {
     },
     { reports: z.array(report), cursor: nextCursor },
   ),
-  'reports.get': reading('server', 'Reads one report.', { report: id }, report.shape),
+  'reports.get': reading('server', 'fixed', 'Reads one report.', { report: id }, report.shape),
   'reports.resolve': method(
     'server',
+    'fixed',
     'Closes a report, without changing the message. Resolving it again keeps the first resolution, and adds ' +
       'the new one to `laterNotes`.',
     {

@@ -12,6 +12,7 @@ const voip = z.boolean().optional().describe("Selects the device's second token,
 export const pushMethods = {
   'push.providers': reading(
     'anyone',
+    'fixed',
     'Lists the push providers that a device can register with.',
     {},
     {
@@ -26,6 +27,7 @@ export const pushMethods = {
   ),
   'push.register': method(
     'user',
+    'fixed',
     "Registers a device's push token. Any other device that has the same token loses it.",
     {
       provider: id.describe("The provider's name, as listed by `push.providers`."),
@@ -40,27 +42,34 @@ export const pushMethods = {
     },
   ),
   'push.unregister': essential(
-    method('user', "Deletes a device's push tokens, or with `voip` only its VoIP token.", { voip, device }),
+    method('user', 'fixed', "Deletes a device's push tokens, or with `voip` only its VoIP token.", { voip, device }),
   ),
   'push.pair': method(
     'device',
+    'fixed',
     'Exchanges a new key with the device. All its pushes are then sealed (encrypted) with that key.',
     { publicKey: z.string().regex(KEY_IN_BASE64, `must be ${KEY_BYTES} bytes in base64`) },
     { publicKey: z.string(), encrypted_data: z.string() },
   ),
-  'push.unpair': essential(method('user', 'Deletes the key that `push.pair` gave a device.', { device })),
-  'push.configure': method('user', "Changes the user's push settings. Fields that are left out do not change.", {
-    private: levelOrDefault.optional(),
-    groups: levelOrDefault.optional(),
-    system: levelOrDefault.optional(),
-    quietHours: z
-      .union([quietHours, z.literal(false)])
-      .optional()
-      .describe("The user's quiet hours, or `false` to remove them."),
-    hidePreviews: z.boolean().optional(),
-  }),
+  'push.unpair': essential(method('user', 'fixed', 'Deletes the key that `push.pair` gave a device.', { device })),
+  'push.configure': method(
+    'user',
+    'fixed',
+    "Changes the user's push settings. Fields that are left out do not change.",
+    {
+      private: levelOrDefault.optional(),
+      groups: levelOrDefault.optional(),
+      system: levelOrDefault.optional(),
+      quietHours: z
+        .union([quietHours, z.literal(false)])
+        .optional()
+        .describe("The user's quiet hours, or `false` to remove them."),
+      hidePreviews: z.boolean().optional(),
+    },
+  ),
   'push.settings': reading(
     'user',
+    'fixed',
     "Reads the user's push settings, which `push.configure` changes.",
     {},
     {
@@ -71,14 +80,20 @@ export const pushMethods = {
       hidePreviews: z.boolean(),
     },
   ),
-  'push.report': method('user', 'Reports that a device has shown a notification, or that the user has clicked it.', {
-    conversation,
-    seq,
-    event: z.enum(['shown', 'clicked']),
-    device,
-  }),
+  'push.report': method(
+    'user',
+    'fixed',
+    'Reports that a device has shown a notification, or that the user has clicked it.',
+    {
+      conversation,
+      seq,
+      event: z.enum(['shown', 'clicked']),
+      device,
+    },
+  ),
   'push.explain': reading(
     'server',
+    'page',
     "Explains what happened to a message's push on each of a user's devices, and why.",
     { user: id, conversation: conversation.describe('The conversation, as `user` names it.'), seq },
     {
@@ -88,6 +103,7 @@ export const pushMethods = {
   ),
   'push.test': method(
     'server',
+    'page',
     "Sends one test push to each of a user's devices, regardless of the user's settings. It never retries or " +
       'deletes a token.',
     {

@@ -68,6 +68,7 @@ const silent = z.array(id).describe('The nodes that did not answer, and so are m
 export const statsMethods = {
   'stats.live': reading(
     'server',
+    'fixed',
     'Reads the statistics of the last 15 minutes, for the whole cluster or for one node.',
     { node: id.optional(), after: time.optional().describe('Returns only the samples whose `at` is later than this.') },
     {
@@ -79,9 +80,16 @@ export const statsMethods = {
   ),
   'stats.daily': reading(
     'server',
+    'page',
     'Reads the statistics of recent days, oldest first and ending with today.',
     { days: z.int().min(1).max(366).optional().describe('How many days to return. 30 by default.') },
     { days: z.array(dailyFigures) },
   ),
-  'stats.nodes': reading('server', 'Lists the nodes, oldest first.', {}, { nodes: z.array(nodeStatus), silent }),
+  'stats.nodes': reading(
+    'server',
+    'fixed',
+    'Lists the nodes, oldest first.',
+    {},
+    { nodes: z.array(nodeStatus), silent },
+  ),
 };

@@ -36,6 +36,7 @@ export const systemMethods = {
     },
     sending(
       'server',
+      'batch',
       'Sends a system message to each user in `to`, in their read-only conversation `system:ACCOUNT`.',
       {
         ...content,
@@ -50,6 +51,7 @@ export const systemMethods = {
   ),
   'messages.batch': sending(
     'server',
+    'batch',
     'Sends many different messages. A refused message does not stop the others, and the messages of one ' +
       'conversation keep their order.',
     // The handler validates each message separately, so that an invalid one gets its own error.

@@ -29,6 +29,7 @@ const mode = z
 export const userMethods = {
   'users.presence': reading(
     'server',
+    'batch',
     'Reads which of the users are connected at this moment, even if they hide their presence.',
     { users: ids(1000) },
     {
@@ -44,6 +45,7 @@ export const userMethods = {
   ),
   'presence.get': reading(
     'user',
+    'batch',
     'Reads the presence of users, as far as the calling user may see it.',
     { users: ids(1000) },
     presences,
@@ -51,22 +53,26 @@ export const userMethods = {
   'presence.subscribe': essential(
     method(
       'device',
+      'batch',
       'Reads presence as `presence.get` does, and subscribes to its changes. A connection can subscribe to up to ' +
         '1,000 users.',
       { users: manyIds },
       presences,
     ),
   ),
-  'presence.unsubscribe': essential(method('device', 'Unsubscribes from the presence of users.', { users: manyIds })),
+  'presence.unsubscribe': essential(
+    method('device', 'fixed', 'Unsubscribes from the presence of users.', { users: manyIds }),
+  ),
 
-  'users.block': essential(method('user', "Adds a user to the calling user's block list.", { user })),
-  'users.unblock': method('user', "Removes a user from the calling user's block list.", { user }),
-  'users.blocked': reading('user', "Reads the calling user's block list.", pageParams, userPage),
-  'users.allow': method('user', "Adds a user to the calling user's allow list.", { user }),
-  'users.disallow': method('user', "Removes a user from the calling user's allow list.", { user }),
-  'users.allowed': reading('user', "Reads the calling user's allow list.", pageParams, userPage),
+  'users.block': essential(method('user', 'fixed', "Adds a user to the calling user's block list.", { user })),
+  'users.unblock': method('user', 'fixed', "Removes a user from the calling user's block list.", { user }),
+  'users.blocked': reading('user', 'search', "Reads the calling user's block list.", pageParams, userPage),
+  'users.allow': method('user', 'fixed', "Adds a user to the calling user's allow list.", { user }),
+  'users.disallow': method('user', 'fixed', "Removes a user from the calling user's allow list.", { user }),
+  'users.allowed': reading('user', 'search', "Reads the calling user's allow list.", pageParams, userPage),
   'privacy.set': method(
     'user',
+    'fixed',
     "Chooses whether the block list or the allow list applies, or hides the user's presence from everyone.",
     {
       mode: mode.optional(),
@@ -75,6 +81,7 @@ export const userMethods = {
   ),
   'privacy.get': reading(
     'user',
+    'fixed',
     "Reads the user's privacy settings, from both `privacy.set` and `users.restrict`.",
     {},
     { mode, hidePresence: z.boolean(), writeFirst: reachPolicy, watchPresence: reachPolicy },
@@ -82,6 +89,7 @@ export const userMethods = {
 
   'users.restrict': method(
     'server',
+    'fixed',
     "Sets who may write to a user or see their presence, overriding the broker's `policy` settings.",
     {
       user,
@@ -89,28 +97,36 @@ export const userMethods = {
       watchPresence: reachPolicy.optional().describe("Who may see the user's presence."),
     },
   ),
-  'contacts.add': method('server', "Adds users to a user's contacts. The relation is not mutual.", {
+  'contacts.add': method('server', 'batch', "Adds users to a user's contacts. The relation is not mutual.", {
     user,
     contacts: manyIds,
   }),
-  'contacts.remove': essential(method('server', "Removes users from a user's contacts.", { user, contacts: manyIds })),
-  'contacts.list': reading('user', "Lists the user's contacts.", pageParams, userPage),
+  'contacts.remove': essential(
+    method('server', 'batch', "Removes users from a user's contacts.", { user, contacts: manyIds }),
+  ),
+  'contacts.list': reading('user', 'search', "Lists the user's contacts.", pageParams, userPage),
   'users.mute': essential(
-    method('server', 'Stops a user from writing in all groups, or in all rooms.', {
+    method('server', 'fixed', 'Stops a user from writing in all groups, or in all rooms.', {
       user,
       scope,
       durationMs: optionalDurationMs,
     }),
   ),
-  'users.unmute': method('server', 'Lifts the mute that `users.mute` set for a scope.', { user, scope }),
+  'users.unmute': method('server', 'fixed', 'Lifts the mute that `users.mute` set for a scope.', { user, scope }),
 
-  'profiles.set': method('user', "Changes the user's profile. An empty `name` or `avatar` removes that field.", {
-    name: text(256).optional(),
-    avatar: byteString(1024).optional().describe("The URL of the user's picture."),
-    fields: stringMap().optional().describe('Replaces the custom fields, which may take up to 3 KB in total.'),
-  }),
+  'profiles.set': method(
+    'user',
+    'fixed',
+    "Changes the user's profile. An empty `name` or `avatar` removes that field.",
+    {
+      name: text(256).optional(),
+      avatar: byteString(1024).optional().describe("The URL of the user's picture."),
+      fields: stringMap().optional().describe('Replaces the custom fields, which may take up to 3 KB in total.'),
+    },
+  ),
   'profiles.get': reading(
     'anyone',
+    'page',
     'Reads the profiles of up to 100 users.',
     { users: ids(100) },
     { profiles: z.array(profile) },

@@ -10,6 +10,7 @@ const selection = {
 export const webhookMethods = {
   'webhooks.list': reading(
     'server',
+    'walk',
     'Lists the endpoints configured in the setting `webhooks`, each with its state over all nodes.',
     {},
     {
@@ -32,25 +33,32 @@ export const webhookMethods = {
       ),
     },
   ),
-  'webhooks.failed': reading('server', 'Lists the webhooks that the broker gave up on, oldest first.', pageParams, {
-    webhooks: z.array(
-      z.object({
-        id,
-        endpoint: id,
-        type: z.string(),
-        webhookId: z.string().describe('The `webhook-id` header with which it was posted.'),
-        about: z
-          .record(z.string(), z.string())
-          .describe('The ids in its data, such as `conversation`, `seq` and `user`.'),
-        timestamp: time,
-        failedAt: time,
-        detail: z.string().describe('Why the last attempt failed.'),
-      }),
-    ),
-    cursor: nextCursor,
-  }),
+  'webhooks.failed': reading(
+    'server',
+    'batch',
+    'Lists the webhooks that the broker gave up on, oldest first.',
+    pageParams,
+    {
+      webhooks: z.array(
+        z.object({
+          id,
+          endpoint: id,
+          type: z.string(),
+          webhookId: z.string().describe('The `webhook-id` header with which it was posted.'),
+          about: z
+            .record(z.string(), z.string())
+            .describe('The ids in its data, such as `conversation`, `seq` and `user`.'),
+          timestamp: time,
+          failedAt: time,
+          detail: z.string().describe('Why the last attempt failed.'),
+        }),
+      ),
+      cursor: nextCursor,
+    },
+  ),
   'webhooks.replay': method(
     'server',
+    'walk',
     'Posts failed webhooks again, with their original `webhook-id`. Each is queued behind the pending webhooks ' +
       'of its conversation.',
     { ...selection, to: id.optional().describe('An endpoint to post the webhooks to, instead of their original one.') },
@@ -64,6 +72,6 @@ export const webhookMethods = {
     },
   ),
   'webhooks.discard': essential(
-    method('server', 'Deletes failed webhooks without posting them.', selection, { count }),
+    method('server', 'walk', 'Deletes failed webhooks without posting them.', selection, { count }),
   ),
 };

@@ -23,7 +23,13 @@ const hashtags = defineFeature({
   settings: { hashtagSign: z.string().default('#') },
   tables: [tagCounts],
   declarations: {
-    'hashtags.count': reading('user', 'Counts the uses of a hashtag.', { tag: z.string() }, { count: z.int() }),
+    'hashtags.count': reading(
+      'user',
+      'fixed',
+      'Counts the uses of a hashtag.',
+      { tag: z.string() },
+      { count: z.int() },
+    ),
   },
   start({ store, config }) {
     const keysOf = ({ entry }) =>
