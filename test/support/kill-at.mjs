@@ -1,8 +1,10 @@
 // Loaded into a broker of either release with --import. It kills the process just before its Nth write of one kind, as
-// the variable KILL_AT says: `batch:3` is the third batch of LMDB writes, and `query:3` is the third PostgreSQL query.
-// The count starts at once, or if KILL_WHEN_STOPPING is set, at SIGTERM.
+// the variable KILL_AT says: `batch:3` is the third batch of LMDB writes, `query:3` is the third PostgreSQL query, and
+// `rename:3` is the third rename of a file. The count starts at once, or if KILL_WHEN_STOPPING is set, at SIGTERM.
 
 import { EventEmitter } from 'node:events';
+import { promises } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import pg from 'pg';
 
 const [kind, number] = process.env.KILL_AT.split(':');
@@ -20,7 +22,10 @@ function countCalls(object, method) {
 }
 
 if (kind === 'query') countCalls(pg.Client.prototype, 'query');
-else {
+else if (kind === 'rename') {
+  countCalls(promises, 'rename');
+  syncBuiltinESMExports();
+} else {
   // Each LMDB environment has a class of its own, which extends EventEmitter, so it is wrapped as it is made.
   const { init } = EventEmitter;
   EventEmitter.init = function (...args) {

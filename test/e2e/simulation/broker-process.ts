@@ -6,6 +6,8 @@ import { ShiftedClock } from '../../support/clock.js';
 import { holdline, serve } from '../../support/command.js';
 import { copyFiles, journalOf } from '../../support/data-directory.js';
 import { API_KEY, BASE_SETTINGS, tempDir } from '../../support/deployment.js';
+import { FillableDisk } from './full-disk.js';
+import { killRestore } from './killed-restore.js';
 
 const ATTEMPTS = 100;
 
@@ -25,19 +27,48 @@ export const envWithFault = (fault) =>
 export class BrokerProcess {
   #cwd = tempDir();
   #run;
-  #admin;
+  admin;
+  data = join(this.#cwd, 'data');
   #ready;
   #calls = 0;
   #clock = new ShiftedClock();
+  #disk = new FillableDisk();
 
   constructor(history, fault) {
     this.history = history;
-    this.env = envWithFault(fault) ?? this.#clock.env;
+    const { NODE_OPTIONS } = envWithFault(fault) ?? this.#clock.env;
+    this.hasFault = fault !== undefined;
+    this.env = { ...this.#clock.env, ...this.#disk.env, NODE_OPTIONS: `${NODE_OPTIONS} --import=${this.#disk.module}` };
     writeFileSync(join(this.#cwd, 'holdline.json'), JSON.stringify(SETTINGS));
   }
 
   get port() {
     return this.#run.port;
+  }
+
+  get url() {
+    return `http://127.0.0.1:${this.port}`;
+  }
+
+  /** Starts another command with the broker's settings and data directory. */
+  command(args, env) {
+    return holdline([...args, '--config', 'holdline.json'], { cwd: this.#cwd, env });
+  }
+
+  /** Lets the running process log the errors that match, because a fault explains them. */
+  expectErrors(pattern) {
+    this.#run.expectedErrors = pattern;
+  }
+
+  fillDisk() {
+    return this.#disk.fillForAWhile(this.history, this);
+  }
+
+  restartAfterKilledRestore(rename) {
+    this.#ready = this.stop('SIGKILL')
+      .then(() => killRestore(this.history, this, rename))
+      .then(() => this.#start());
+    return this.#ready;
   }
 
   start() {
@@ -55,12 +86,13 @@ export class BrokerProcess {
     const run = this.#run;
     run.isStopping = true;
     const { status, stderr } = await run.kill(signal);
-    if (stderr || status) this.history.report('broker', `status ${status} after ${signal}: ${stderr.slice(0, 1000)}`);
+    const error = stderr.split('\n').find((line) => line && !run.expectedErrors?.test(line));
+    if (error || status) this.history.report('broker', `status ${status} after ${signal}: ${error}`);
   }
 
   /** Sets the broker's clock `ms` ahead of the true time. A broker with a planted fault keeps the true time. */
   async shiftClock(ms) {
-    if (this.env === this.#clock.env) await this.#clock.shift(this.#run, ms);
+    if (!this.hasFault) await this.#clock.shift(this.#run, ms);
   }
 
   /** Calls a method as an app server, retrying under one idempotency key until the broker answers. */
@@ -69,7 +101,7 @@ export class BrokerProcess {
     for (let attempt = 1; ; attempt++) {
       await this.#ready;
       try {
-        return await this.#admin.call(method, params, { idempotencyKey });
+        return await this.admin.call(method, params, { idempotencyKey });
       } catch (error) {
         if (!error.retryable || attempt === ATTEMPTS) throw error;
         await sleep(20);
@@ -79,7 +111,7 @@ export class BrokerProcess {
 
   /** Iterates over every log entry of a conversation that the user `as` can see. */
   read(as, conversation) {
-    return this.#admin.items('messages.changes', { as, conversation, after: 0 });
+    return this.admin.items('messages.changes', { as, conversation, after: 0 });
   }
 
   /**
@@ -87,7 +119,7 @@ export class BrokerProcess {
    * damaged files, and its checks decide whether the service was correct.
    */
   async #startDamaged({ apply, isInRow }) {
-    const data = join(this.#cwd, 'data');
+    const { data } = this;
     const saved = copyFiles(data, tempDir());
     apply(data);
     // A damaged value does not stop a start, and is refused only to the call that needs it. The check finds it at once.
@@ -119,6 +151,6 @@ export class BrokerProcess {
         this.history.report('broker', `it ended by itself, status ${status}: ${stderr.slice(-1000)}`);
     });
     this.#run = run;
-    this.#admin = new Admin({ url: `http://127.0.0.1:${run.port}`, apiKey: API_KEY, retries: 0 });
+    this.admin = new Admin({ url: this.url, apiKey: API_KEY, retries: 0 });
   }
 }

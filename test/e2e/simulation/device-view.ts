@@ -10,6 +10,8 @@ export class DeviceView {
   /** The sends that this device knows to be recalled. */
   recalled = new Set();
   lastSeq = 0;
+  /** The seq that the next entry must exceed. It is `lastSeq`, unless a new epoch has made the SDK forget its cursor. */
+  #cursor = 0;
 
   constructor(history, device, chat) {
     this.history = history;
@@ -19,9 +21,11 @@ export class DeviceView {
 
   message(message) {
     const { history, device } = this;
+    const isAgain = message.seq <= this.lastSeq;
     const send = this.#take(message.seq, message);
     if (!send) return;
-    this.messages.push(send);
+    // A message that is late, rather than repeated, is recorded out of its place for `checkView` to report.
+    if (!isAgain || this.messages.lastIndexOf(send) < 0) this.messages.push(send);
     history.counts.deliveries++;
     if (!message.recalled && send.recall?.ended < device.connectingAt) {
       history.report('recall', `${device.id} got the text of ${nameOf(send)} on a link newer than its recall`);
@@ -36,6 +40,11 @@ export class DeviceView {
     this.#advance(seq);
   }
 
+  /** In a new epoch, the device gets the entries again whose acknowledgements the broker had not saved. */
+  reset() {
+    this.#cursor = 0;
+  }
+
   #take(seq, message) {
     this.#advance(seq);
     const send = this.history.identify(message, this.chat, this.device.id);
@@ -44,9 +53,10 @@ export class DeviceView {
   }
 
   #advance(seq) {
-    if (seq <= this.lastSeq) {
-      this.history.report('repeated', `${this.device.id} got ${seq} after ${this.lastSeq} in ${this.chat.name}`);
+    if (seq <= this.#cursor) {
+      this.history.report('repeated', `${this.device.id} got ${seq} after ${this.#cursor} in ${this.chat.name}`);
     }
+    this.#cursor = seq;
     this.lastSeq = Math.max(this.lastSeq, seq);
   }
 }

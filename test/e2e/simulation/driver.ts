@@ -8,6 +8,7 @@ import { checkLog, checkLosses } from './check-log.js';
 import { checkView } from './check-view.js';
 import { DAMAGE } from './damage.js';
 import { History } from './history.js';
+import { RESTORE_RENAMES } from './killed-restore.js';
 import { SeededRandom } from './seeded-random.js';
 import { SimulatedDevice } from './simulated-device.js';
 import { CHATS, chatsOf, GROUPS, HOST_USERS } from './topology.js';
@@ -26,7 +27,17 @@ export async function simulate(plan) {
   const { sends, counts, violations } = run.history;
   const seconds = Math.round((performance.now() - startedAt) / 1000);
   const stored = sends.reduce((sum, { members }) => sum + (members ? 1 : 0), 0);
-  return { violations, stats: { seconds, sends: sends.length, stored, ...counts, actions: run.actions } };
+  return {
+    violations,
+    stats: {
+      seconds,
+      sends: sends.length,
+      stored,
+      ...counts,
+      newEpochs: run.history.newEpochs.size,
+      actions: run.actions,
+    },
+  };
 }
 
 /**
@@ -65,7 +76,7 @@ class Run {
   #planned = 0;
   #clockShifts = 0;
 
-  constructor({ seed, kills, messages, fault, damage = [] }) {
+  constructor({ seed, kills, messages, fault, damage = [], restores = 0, fullDisks = 0 }) {
     this.damage = damage;
     this.random = new SeededRandom(seed);
     this.broker = new BrokerProcess(this.history, fault);
@@ -73,7 +84,7 @@ class Run {
     this.burst = Math.min(300, Math.max(4, Math.ceil(messages / 500)));
     // `execute` makes the last kill itself, after all the steps.
     const signals = [...Array(kills - 1).fill('SIGKILL'), ...Array(Math.floor(kills / 10) + 1).fill('SIGTERM')];
-    this.stops = signals
+    this.stops = [...signals, ...Array(restores).fill('killed restore'), ...Array(fullDisks).fill('full disk')]
       .map((signal) => ({ signal, at: this.random.between(1, messages) }))
       .sort((a, b) => a.at - b.at);
   }
@@ -151,7 +162,17 @@ class Run {
       this.#count('clock shift');
       await this.broker.shiftClock(++this.#clockShifts % 2 ? CLOCK_SHIFT_MS : 0);
     }
-    while (this.stops[0]?.at <= this.#planned) await this.#restart(this.stops.shift().signal);
+    while (this.stops[0]?.at <= this.#planned) {
+      const { signal } = this.stops.shift();
+      await (signal === 'full disk' ? this.#fillDisk() : this.#restart(signal));
+    }
+  }
+
+  async #fillDisk() {
+    this.#count('full disk');
+    const filling = this.broker.fillDisk();
+    for (const host of this.hosts) void this.send(host, chatsOf(host.user)[0], this.burst);
+    await filling;
   }
 
   async #restart(signal) {
@@ -161,7 +182,9 @@ class Run {
     }
     // Block reconnects during the restart, since another process may take the broker's old port.
     for (const { network } of this.hosts) network.isDown = true;
-    await this.broker.restart(signal, signal === 'SIGKILL' ? this.#nextDamage() : undefined);
+    if (signal === 'killed restore')
+      await this.broker.restartAfterKilledRestore(this.random.between(1, RESTORE_RENAMES));
+    else await this.broker.restart(signal, signal === 'SIGKILL' ? this.#nextDamage() : undefined);
     for (const { network, device } of this.hosts) {
       network.isDown = false;
       device.skipBackoff();

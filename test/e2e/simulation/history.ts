@@ -15,7 +15,9 @@ export class History {
   sends = [];
   /** For each conversation, its membership changes in the order in which they were made. */
   changes = new Map(CHATS.map((chat) => [chat, []]));
-  counts = { answered: 0, refused: 0, abandoned: 0, recalls: 0, changes: 0, deliveries: 0 };
+  counts = { answered: 0, refused: 0, abandoned: 0, recalls: 0, changes: 0, deliveries: 0, restores: 0 };
+  /** The epochs that devices have been told of, apart from the first. */
+  newEpochs = new Set();
   /** The first few violations of each kind. */
   violations = {};
   #clock = 0;
@@ -55,6 +57,13 @@ export class History {
 
   abandoned(send) {
     this.#settle(send, 'abandoned');
+  }
+
+  /** Records that a device was told of a new epoch. Each restore may start one. */
+  recordEpoch(epoch, observer) {
+    this.newEpochs.add(epoch);
+    if (this.newEpochs.size > this.counts.restores)
+      this.report('unexpected', `${observer} got a reset with no restore`);
   }
 
   /** Records the seq and id that an observer saw for a send, and reports a violation if another saw different ones. */

@@ -86,7 +86,7 @@ export class SimulatedDevice {
     } catch ({ code, retryable }) {
       if (retryable || code === 'closed') return;
       send.recall = undefined;
-      history.checkRefusal(send, began, code);
+      if (code !== 'epoch_changed' || history.newEpochs.size === 0) history.checkRefusal(send, began, code);
     }
   }
 
@@ -100,7 +100,11 @@ export class SimulatedDevice {
         else this.history.report('outsider', `${this.id} got ${JSON.stringify(event)}`);
       });
     }
-    for (const name of ['gap', 'reset']) client.on(name, (event) => unexpected(`${name} ${JSON.stringify(event)}`));
+    client.on('gap', (event) => unexpected(`gap ${JSON.stringify(event)}`));
+    client.on('reset', ({ epoch }) => {
+      this.history.recordEpoch(epoch, this.id);
+      for (const view of this.views.values()) view.reset();
+    });
     client.on('error', (error) => unexpected(error.stack ?? JSON.stringify(error)));
     client.on('sent', ({ send, result }) => {
       const sent = this.#takePending(send);

@@ -14,7 +14,7 @@ const timeout = 180_000 + plan.kills * 10_000 + plan.messages * 2;
 
 // The title includes the seed, so that every failure prints it, even a timeout.
 test(`every device agrees with the model through faults, with ${command}`, { timeout }, async () => {
-  const { violations, stats } = await simulate({ ...plan, damage: Object.keys(DAMAGE) });
+  const { violations, stats } = await simulate({ ...plan, damage: Object.keys(DAMAGE), restores: 1, fullDisks: 1 });
   if (process.env.MESSAGES) console.log(command, JSON.stringify(stats));
   expect(violations).toEqual({});
   expect(stats.actions.SIGKILL).toBe(plan.kills);
