@@ -1,5 +1,7 @@
 import type { Failure } from '../../../protocol/errors.js';
 import type { EventParams } from '../../../protocol/events.js';
+import type { Notice } from '../../platform/pubsub/notices.js';
+import type { PositionOf } from '../../platform/pubsub/reordering.js';
 import type { Router } from '../../platform/pubsub/router.js';
 import type { ConversationRef } from '../conversations/ref.js';
 import type { DeliverableEntry, Entry, MessageEntry } from '../log/entries.js';
@@ -28,6 +30,9 @@ declare module '../../platform/pubsub/notices.js' {
 
 export const userTopic = (user: string): string => `user:${user}`;
 export const presenceTopic = (user: string): string => `presence:${user}`;
+
+export const positionOfEntry: PositionOf<Notice> = (notice) =>
+  notice.kind === 'entry' && notice.entry.seq > 0 ? [notice.conversation, notice.entry.seq] : undefined;
 
 /** Publishes an entry to everyone in its conversation. `target` is the message that an update changes. */
 export function publishEntry(router: Router, ref: ConversationRef, entry: Entry, target?: MessageEntry): void {
