@@ -17,9 +17,9 @@ const env = { ...process.env, LC_ALL: 'C', PATH: path.join(':') };
 /** Returns a message that names the server programs which are not installed, or undefined if all of them are. */
 export function describeMissingServers(searched = env.PATH): string | undefined {
   const isMissing = (name: string): unknown => spawnSync(name, ['--version'], { env: { PATH: searched } }).error;
-  const missing = ['initdb', 'postgres', 'nats-server'].filter(isMissing);
+  const missing = ['initdb', 'postgres', 'nats-server', 'pgbouncer'].filter(isMissing);
   if (missing.length === 0) return undefined;
-  return `${missing.join(' and ')} not found. On Debian: apt-get install postgresql nats-server`;
+  return `${missing.join(' and ')} not found. On Debian: apt-get install postgresql nats-server pgbouncer`;
 }
 
 export async function freePort(): Promise<number> {
@@ -82,13 +82,38 @@ export function startStandby(primary: Backend): Promise<Backend> {
   return startPostgresAfter('pg_basebackup', ['-d', primary.url, '-R', '-c', 'fast'], {});
 }
 
-/** Starts PostgreSQL on a data directory that `program` fills. */
-async function startPostgresAfter(program: string, flags: string[], files: Record<string, string>): Promise<Backend> {
+/** Makes a directory for PostgreSQL or PgBouncer. Both refuse to run as root, so it also gives the user to run them as. */
+function unprivilegedDirectory(): { cwd: string; user: { uid: number; gid: number } | undefined } {
   const cwd = mkdtempSync(join(tmpdir(), 'holdline-postgres-'));
   const idOf = (flag: string): number => Number(execFileSync('id', [flag, 'nobody']));
-  // PostgreSQL refuses to run as root.
   const user = process.getuid?.() === 0 ? { uid: idOf('-u'), gid: idOf('-g') } : undefined;
   if (user) chownSync(cwd, user.uid, user.gid);
+  return { cwd, user };
+}
+
+/** Starts PgBouncer in transaction mode, in front of a new, empty database of a running PostgreSQL. */
+export async function startPgBouncer(postgres: string, poolSize: number): Promise<Backend> {
+  const database = `test_${randomBytes(8).toString('hex')}`;
+  await query(postgres, `CREATE DATABASE ${database}`);
+  const [{ cwd, user }, port] = [unprivilegedDirectory(), await freePort()];
+  const settings = `[databases]
+${database} = host=127.0.0.1 port=${new URL(postgres).port} user=test
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = ${port}
+unix_socket_dir =
+auth_type = any
+pool_mode = transaction
+default_pool_size = ${poolSize}
+`;
+  writeFileSync(join(cwd, 'pgbouncer.ini'), settings);
+  const url = `postgres://test@127.0.0.1:${port}/${database}`;
+  return new Backend(url, ['pgbouncer', 'pgbouncer.ini'], 'process up', { cwd, ...user }).start();
+}
+
+/** Starts PostgreSQL on a data directory that `program` fills. */
+async function startPostgresAfter(program: string, flags: string[], files: Record<string, string>): Promise<Backend> {
+  const { cwd, user } = unprivilegedDirectory();
   execFileSync(program, ['-D', cwd, '--no-sync', ...flags], { env, cwd, ...user });
   for (const [name, text] of Object.entries(files)) {
     writeFileSync(join(cwd, name), text, { mode: 0o600 });

@@ -1,8 +1,10 @@
 import { mkdirSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Logger } from 'pino';
+import { positionOfEntry } from '../core/delivery/notices.js';
 import { StartError, withStartError } from '../lib/start-error.js';
 import { BusHeartbeat } from '../platform/cluster/bus-heartbeat.js';
+import { BusForwarder } from '../platform/cluster/forwarding/forwarder.js';
 import { Leases } from '../platform/cluster/leases.js';
 import { Node } from '../platform/cluster/node.js';
 import { ensureSecrets, requireSecrets } from '../platform/config/secrets.js';
@@ -11,7 +13,9 @@ import { Jobs } from '../platform/jobs/jobs.js';
 import type { Platform } from '../platform/platform.js';
 import { LocalBus } from '../platform/pubsub/local.js';
 import type { Notice } from '../platform/pubsub/notices.js';
+import { ReorderingBus } from '../platform/pubsub/reordering.js';
 import { Router } from '../platform/pubsub/router.js';
+import type { SharedEngine } from '../platform/store/engine.js';
 import type { Migrator } from '../platform/store/migration.js';
 import { Store } from '../platform/store/store.js';
 
@@ -75,28 +79,28 @@ async function openCluster(
     import('../platform/store/postgres/engine.js'),
     import('../platform/pubsub/nats.js'),
   ]);
-  const openStore = async (): Promise<Store> => {
-    const opened = new Store(
-      await withStartError('cannot use PostgreSQL', () =>
-        PostgresEngine.open(config.postgres, logger, migratingOptions(config, migrator, logger)),
-      ),
-      logger,
+  const openEngine = async (): Promise<SharedEngine> => {
+    const opened = await withStartError('cannot use PostgreSQL', () =>
+      PostgresEngine.open(config.postgres, logger, migratingOptions(config, migrator, logger)),
     );
     cleanups.push(() => opened.close());
     return opened;
   };
-  const store = await openStore();
-  const bus = await withStartError('cannot use NATS', () => NatsBus.open<Notice>(config, store.epoch, logger));
+  const engine = await openEngine();
+  const bus = await withStartError('cannot use NATS', () => NatsBus.open<Notice>(config, engine.epoch, logger));
   cleanups.push(() => bus.close());
-  const parts = { config, logger, store, router: new Router(bus), node: new Node() };
-  const platform = { ...parts, jobs: new Jobs(parts, parts.node.id) };
-  const leases = new Leases(platform, await openStore(), await openStore(), secrets);
+  const [router, node] = [new Router(new ReorderingBus(bus, positionOfEntry)), new Node()];
+  const store = new Store(engine, logger, (pipeline) => new BusForwarder({ router, node }, pipeline));
+  const parts = { config, logger, store, router, node };
+  const platform = { ...parts, jobs: new Jobs(parts, node.id) };
+  const leases = new Leases(platform, new Store(await openEngine(), logger), secrets);
   const heartbeat = new BusHeartbeat(platform);
   // These run in reverse, so the notices of the last commits are published before the node announces that it has left.
   cleanups.push(
+    () => store.close(),
     () => heartbeat.close(),
     () => leases.close(),
-    () => store.write(() => {}).catch(() => {}),
+    () => store.idle(),
   );
   bus.onLoss = () => {
     leases.recordLoss();

@@ -5,7 +5,7 @@ import type { Feature } from '../core/feature.js';
 import { core } from '../core/index.js';
 import { claims } from '../gateway/http/idempotency.js';
 import { StartError } from '../lib/start-error.js';
-import { leases } from '../platform/cluster/tables.js';
+import { commitTickets, leases } from '../platform/cluster/tables.js';
 import { jobRows } from '../platform/jobs/queue.js';
 import { Migrator } from '../platform/store/migration.js';
 import { TableRegistry } from '../platform/store/table-registry.js';
@@ -37,7 +37,13 @@ export function catalogueOf(features: readonly Feature[]): Catalogue {
     if (taken) throw new StartError(`two methods are named ${taken}; rename the one in the feature ${name}`);
     Object.assign(declarations, own);
   }
-  const tables = new TableRegistry([jobRows, leases, claims, ...parts.flatMap((part) => part.tables ?? [])]);
+  const tables = new TableRegistry([
+    jobRows,
+    leases,
+    commitTickets,
+    claims,
+    ...parts.flatMap((part) => part.tables ?? []),
+  ]);
   return {
     parts,
     tables,

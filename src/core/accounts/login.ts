@@ -3,6 +3,7 @@ import type { Params, Result } from '../../../protocol/methods.js';
 import { compound } from '../../platform/store/keys.js';
 import { deleteRows } from '../../platform/store/paging.js';
 import type { Context } from '../context.js';
+import { cursorOrderOf } from '../delivery/cursors.js';
 import { publishPresenceChange } from '../delivery/notices.js';
 import type { Peer } from '../delivery/peer.js';
 import type { AccountChange } from '../hooks.js';
@@ -44,6 +45,7 @@ export async function login(
         saveAccount(context, tx, change, account, dropped);
         return { endings: account.endings ?? [], dropped };
       },
+      cursorOrderOf(user),
     );
     publishPresenceChange(router, user);
     // Do not use the reliable broadcast here. It waits for every node, so a device whose node has died could not log in

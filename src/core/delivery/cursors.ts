@@ -32,6 +32,9 @@ export const initialCursors = new Table<[conversation: string, seq: number][]>('
  */
 export const inheritedCursors = new Table<number>('inheritedCursor', { owner: 'device', onErase: 'delete' });
 
+/** The `orderKey` of the transactions that save a user's cursors. */
+export const cursorOrderOf = (user: string): string => `cursors of ${user}`;
+
 /** Loads the devices' cursors, and saves those that have moved once a second. */
 export class Cursors {
   /** The delivery states whose cursors have moved since they were last saved, by user. */
@@ -99,7 +102,10 @@ export class Cursors {
     else this.#dirty.set(delivery.ref.user, new Set([delivery]));
   }
 
-  /** Starts saving the user's dirty cursors at once, so that they commit no later than the next transaction. */
+  /**
+   * Starts saving the user's dirty cursors at once, so that they commit no later than the next transaction with
+   * `cursorOrderOf(user)`.
+   */
   flushUser(user: string): void {
     for (const delivery of this.#dirty.get(user) ?? []) {
       this.#save(delivery).catch((err) => this.logger.warn({ err }, 'could not save a cursor'));
@@ -132,9 +138,13 @@ export class Cursors {
   #save({ device, ref: { user, conversation }, cursor }: DeliveryState): Promise<void> {
     const own = cursors.at(compound(user, device), conversation);
     const furthest = furthestCursors.at(user, conversation);
-    return this.store.transact([own, furthest], (tx, [ownSeq = 0, furthestSeq = 0]) => {
-      if (cursor > ownSeq) tx.put(own, cursor);
-      if (cursor > furthestSeq) tx.put(furthest, cursor);
-    });
+    return this.store.transact(
+      [own, furthest],
+      (tx, [ownSeq = 0, furthestSeq = 0]) => {
+        if (cursor > ownSeq) tx.put(own, cursor);
+        if (cursor > furthestSeq) tx.put(furthest, cursor);
+      },
+      cursorOrderOf(user),
+    );
   }
 }

@@ -125,6 +125,7 @@ function commit(
       if (stream) outbox.emit(tx, log.id, [{ type: 'message.sent', about: { user, conversation, seq: entry.seq } }]);
       return undefined;
     },
+    write.caller.session?.id,
   );
 }
 

@@ -56,10 +56,7 @@ export const preferences = new Table<Preferences>('pushPreferences', { owner: 'u
 /** The last seq that a device has acknowledged in the foreground, by user and device, and then by conversation. */
 export const seen = new Table<number>('seen', { owner: 'device', onErase: 'delete' });
 
-/**
- * The owner of a conversation's push rows. It differs from the log's id, so that writing those rows takes no lock that
- * a send needs.
- */
+/** The owner of a conversation's push rows. */
 export const pushOwnerOf = ({ id }: Log): string => compound('push', id);
 
 export interface Outcome extends Omit<PushOutcome, 'device' | 'delivered' | 'at'> {

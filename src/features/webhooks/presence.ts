@@ -33,10 +33,7 @@ export const monitoredNodes = new Table<true>('watched', {
 export const nodeFailureChecks: Queue<string> = { name: 'deathWatch', concurrency: 2 };
 
 const streamOf = (user: string): string => compound('presence', user);
-/**
- * The owner of a node's rows. It differs from the node's id, so that writing them does not take the lock that renewing
- * the node's lease needs.
- */
+/** The owner of a node's rows. */
 const ownerOf = (node: string): string => compound('node', node);
 
 const isWanted = (outbox: Outbox): boolean => outbox.isWanted('presence.online') || outbox.isWanted('presence.offline');

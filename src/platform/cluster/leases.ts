@@ -5,9 +5,10 @@ import type { Secrets } from '../config/settings.js';
 import type { Platform } from '../platform.js';
 import type { Listener } from '../pubsub/notices.js';
 import { EVERY_OWNER } from '../store/keys.js';
-import type { Store } from '../store/store.js';
+import { deleteRows } from '../store/paging.js';
+import { type Store, skipDamage } from '../store/store.js';
 import { describeMismatch, findMismatch, hashSecrets } from './secret-mismatch.js';
-import { type Lease, leases } from './tables.js';
+import { commitTickets, type Lease, leases } from './tables.js';
 
 /** How many times a node renews its lease within `leaseMs`. */
 const RENEWALS_PER_LEASE = 10;
@@ -35,8 +36,7 @@ export class Leases implements Listener {
     private readonly platform: Pick<Platform, 'config' | 'logger' | 'node' | 'router'>,
     /** A store apart from the node's main one, so that a renewal never waits behind a commit or a burst of reads. */
     private readonly store: Store,
-    /** A third store, for expiring other nodes' leases, so that a renewal does not wait behind that either. */
-    private readonly reaper: Store,
+
     secrets: Secrets,
   ) {
     this.#own = { beat: 0, losses: 0, hasJoined: false, ...hashSecrets(secrets, platform.config.previousApiKey) };
@@ -82,8 +82,8 @@ export class Leases implements Listener {
     router.unsubscribe(NODES_TOPIC, this);
     this.#stop.abort();
     await Promise.all([this.#running, this.#queue.settled]);
-    await this.store
-      .write((tx) => tx.delete(leases.at(node.id)))
+    await deleteRows(this.store, commitTickets, node.id)
+      .then(() => this.store.write((tx) => tx.delete(leases.at(node.id))))
       .catch((err) => logger.warn({ err }, 'could not give up the lease'));
     router.publish(NODES_TOPIC, { kind: 'lost' });
   }
@@ -135,17 +135,19 @@ export class Leases implements Listener {
     });
   }
 
-  /**
-   * Deletes another node's lease, unless it has been renewed since `beat`. This runs in the background, since a node
-   * that vanished during a renewal holds its row's lock for a while.
-   */
+  /** Deletes another node's lease and its commit tickets, unless the lease has been renewed since `beat`. */
   #expire(node: string, beat: number): void {
     if (this.#expiring.has(node)) return;
     this.#expiring.add(node);
-    this.reaper
-      .transact([leases.at(node)], (tx, [stored]) => {
-        if (stored?.beat === beat) tx.delete(leases.at(node));
-      })
+    this.store
+      .scan(commitTickets, node, { onDamage: skipDamage })
+      .then((tickets) =>
+        this.store.transact([leases.at(node)], (tx, [stored]) => {
+          if (stored?.beat !== beat) return;
+          tx.delete(leases.at(node));
+          for (const { key } of tickets) tx.delete(commitTickets.at(node, key));
+        }),
+      )
       .then(
         () => this.#stop.signal.aborted || this.onNotice(),
         () => {},

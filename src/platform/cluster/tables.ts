@@ -15,3 +15,9 @@ export interface Lease {
 
 /** The lease of each cluster node, by node id. A standalone broker has none. */
 export const leases = new Table<Lease>('lease', { owner: 'node', onErase: { keep: 'The rows are about no user.' } });
+
+/** The rows that show which of a node's forwarded commits have taken effect. Keyed by node, then by a number. */
+export const commitTickets = new Table<true>('commitTicket', {
+  owner: 'node',
+  onErase: { keep: 'The rows are about no user.' },
+});

@@ -7,7 +7,7 @@ import { NOT_FOUND, type RowMap } from './row-map.js';
 export interface WriteTx {
   /**
    * Gives the value of a key that the transaction declared in its reads, with this transaction's own writes to it.
-   * Throws for any other key, because no lock protects that key on a cluster.
+   * Throws for any other key, because on a cluster nothing would notice a change to it.
    */
   get<Value>(storeKey: StoreKey<Value>): Value | undefined;
   put<Value>(storeKey: StoreKey<Value>, value: NoInfer<Value>): void;
@@ -33,6 +33,7 @@ const keysIn = (reads: Reads): StoreKey[] => flatten(reads, reads) as StoreKey[]
 export interface Change {
   reads: Reads;
   apply(tx: WriteTx, values: unknown[]): unknown;
+  orderKey: string | undefined;
 }
 
 /** The result of a change, held until its batch has committed, and the promise that its caller awaits. */

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { StartError } from '../../lib/start-error.js';
 import type { StoreKey, Table } from './keys.js';
+import type { Proposal, VersionedRow } from './optimistic/proposal.js';
 import type { RowMap } from './row-map.js';
 
 /** The version of the storage format. Raise it together with a migration. */
@@ -35,17 +36,15 @@ export interface RawRange {
 }
 
 export interface Transaction {
-  /** Every key that `decide` may read. */
-  readonly storeKeys: readonly StoreKey[];
-  /**
-   * Runs the changes and returns their writes, which stay valid until the commit has ended. An engine may call it more
-   * than once.
-   */
+  /** Runs the changes and returns their writes, which stay valid until the commit has ended. */
   decide(read: Reader): RowMap;
 }
 
-/** The interface that a database implements to hold a broker's state. Reads return only durable data. */
-export interface Engine {
+/** The interface that a database implements to hold a broker's state. */
+export type Engine = ExclusiveEngine | SharedEngine;
+
+/** What both kinds of engine have. Reads return only durable data. */
+interface EngineBase {
   /** An id that changes when seqs may have been reused, as after a restore. */
   readonly epoch: string;
   /** What the engine has failed to write, until a later attempt succeeds. Only the embedded engine reports this. */
@@ -54,17 +53,29 @@ export interface Engine {
   get(storeKeys: readonly StoreKey[]): Promise<unknown[]>;
   /** Reads at most the first `length` bytes of each row. An engine without this has its rows read whole. */
   getPrefixes?(storeKeys: readonly StoreKey[], length: number): Promise<(Uint8Array | undefined)[]>;
-  /** Reads a key synchronously. Only an engine that has no other writer can offer this. */
-  peek?: Reader;
   scan(range: RawRange): Promise<RawRow[]>;
-  /**
-   * Commits a transaction, and resolves once its writes are durable. No other commit to its keys comes between its
-   * reads and its writes. The store runs one transaction at a time.
-   */
-  transact(transaction: Transaction): Promise<void>;
   /** Resolves once no journal holds a value that has been overwritten or deleted by now. */
   purgeJournal(): Promise<void>;
   close(): Promise<void>;
+}
+
+/** An engine that has no other writer. */
+export interface ExclusiveEngine extends EngineBase {
+  /** Reads a key synchronously. */
+  peek: Reader;
+  /** Commits a transaction, and resolves once its writes are durable. The store runs one transaction at a time. */
+  transact(transaction: Transaction): Promise<void>;
+}
+
+/** An engine that several nodes write. */
+export interface SharedEngine extends EngineBase {
+  /** Reads the rows of these keys, which are the texts of `StoreKey`s, from one consistent snapshot. */
+  readVersions(keys: readonly string[]): Promise<Map<string, VersionedRow>>;
+  /**
+   * Commits each proposal whose reads still hold, and resolves once that is durable. The proposals must not overlap. It
+   * gives each one's stale keys, of which one that has committed has none.
+   */
+  commit(proposals: readonly Proposal[]): Promise<string[][]>;
 }
 
 export const COPY_CHUNK_ROWS = 2000;

@@ -2,10 +2,13 @@ import type { Logger } from 'pino';
 import { HoldlineError } from '../../../protocol/errors.js';
 import type { Change, Reads, WriteTx } from './batch.js';
 import { isIntact } from './codec.js';
-import { Committer } from './committer.js';
+import type { Committer } from './committer.js';
 import { DamagedRowError, DamageRecord } from './damage.js';
 import type { Engine, RawRange, RawRow } from './engine.js';
+import { GroupCommitter } from './group-committer.js';
 import { EVERY_OWNER, type Owner, type StoreKey, type StoreKeys, type Table } from './keys.js';
+import { OptimisticCommitter } from './optimistic/committer.js';
+import type { ForwarderFactory } from './optimistic/forwarder.js';
 import { OutlineReader } from './outline-reader.js';
 
 export interface Range {
@@ -54,13 +57,19 @@ export class Store {
   /** Called when a commit has failed. It may still have taken effect, without its notices being published. */
   onCommitUnknown = (): void => {};
 
+  /** `forwarderFor` is for a node of a cluster. Without it, changes to a contended row are only tried again. */
   constructor(
     private readonly engine: Engine,
     logger?: Logger,
+    forwarderFor?: ForwarderFactory,
   ) {
     this.damage = new DamageRecord(logger);
     this.#outlines = new OutlineReader(engine);
-    this.#committer = new Committer(engine, () => this.onCommitUnknown(), this.damage);
+    const onCommitUnknown = (): void => this.onCommitUnknown();
+    this.#committer =
+      'commit' in engine
+        ? new OptimisticCommitter(engine, forwarderFor, onCommitUnknown, this.damage)
+        : new GroupCommitter(engine, onCommitUnknown, this.damage);
   }
 
   get isClosed(): boolean {
@@ -156,8 +165,8 @@ export class Store {
 
   /**
    * Gives `apply` the values of `reads`, and commits its writes with no other write to those keys in between.
-   * Changes take effect in the order of the calls, and settle once they are on disk. `apply` may run at once, later or
-   * more than once, so it must act only through `tx` and its result.
+   * Changes that share a row or an `orderKey` take effect in the order of the calls, and each settles once it is on
+   * disk. `apply` may run at once, later or more than once, so it must act only through `tx` and its result.
    *
    * The transaction fails, and writes nothing, if `apply` is async, reads a row that is not in `reads`, or uses a key
    * that is longer than `MAX_KEY_BYTES`.
@@ -165,9 +174,10 @@ export class Store {
   transact<const List extends Reads, Result>(
     reads: List,
     apply: (tx: WriteTx, values: Values<List>) => Result,
+    orderKey?: string,
   ): Promise<Result> {
     if (this.#closed) return Promise.reject(stoppingError());
-    return this.#committer.add({ reads, apply } as Change) as Promise<Result>;
+    return this.#committer.add({ reads, apply, orderKey } as Change) as Promise<Result>;
   }
 
   /** Commits writes that depend on nothing stored. */
@@ -180,9 +190,14 @@ export class Store {
     return this.engine.purgeJournal();
   }
 
+  /** Resolves when nothing is left to commit. */
+  idle(): Promise<void> {
+    return this.#committer.idle();
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
-    await this.#committer.idle();
+    await this.idle();
     await this.engine.close();
   }
 }

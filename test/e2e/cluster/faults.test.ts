@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { Admin } from '../../../clients/admin/src/index.js';
 import { Client } from '../../../clients/js/src/node.js';
-import { createClusterSettings, startNats, startPostgres } from '../../../scripts/servers.js';
+import { createClusterSettings, startNats, startPgBouncer, startPostgres } from '../../../scripts/servers.js';
 import { TEAM } from '../../support/chat.js';
 import { serve } from '../../support/command.js';
 import { API_KEY, BASE_SETTINGS, sign, tempDir } from '../../support/deployment.js';
@@ -18,7 +18,7 @@ const USERS = range(0, 5).map((n) => `user${n}`);
 const MAX_ROUNDS = 2000;
 
 /** Starts three broker processes behind a round-robin proxy. `natsOf(i)` gives the NATS URL for node `i`. */
-async function startCluster(servers, natsOf = () => servers.nats, push = {}) {
+async function startCluster(servers, natsOf = () => servers.nats, push = {}, changes = {}) {
   const cwd = tempDir();
   const settings = {
     ...BASE_SETTINGS,
@@ -27,6 +27,7 @@ async function startCluster(servers, natsOf = () => servers.nats, push = {}) {
     presenceGraceMs: 0,
     rooms: { idleMs: 4000 },
     push,
+    ...changes,
   };
   writeFileSync(join(cwd, 'node.json'), JSON.stringify({ ...settings, limits: { sendsPerSecond: 0 } }));
   const start = (i) => serve({ cwd, env: { HOLDLINE_NATS: natsOf(i) } }, '--config', 'node.json');
@@ -86,6 +87,45 @@ async function expectNoLossThrough({ balancer, adminAt }, fault) {
 test('nothing is lost when a node is killed', async () => {
   const cluster = await startCluster(inject('cluster'));
   await expectNoLossThrough(cluster, () => cluster.nodes[1].kill('SIGKILL'));
+});
+
+test('nothing is lost behind PgBouncer in transaction mode, even when it is killed', async () => {
+  const pooler = await startPgBouncer(inject('cluster').postgres, 3);
+  onTestFinished(() => pooler.remove());
+  const cluster = await startCluster(inject('cluster'), undefined, {}, { postgres: pooler.url });
+  await expectNoLossThrough(cluster, async () => {
+    await pooler.stop('SIGKILL');
+    await pooler.start();
+  });
+});
+
+test('while any one node is stopped in the middle of sending to a group, the others go on sending to it', async () => {
+  const { nodes, adminAt } = await startCluster(inject('cluster'), undefined, {}, { leaseMs: 60_000 });
+  const users = USERS.slice(0, nodes.length);
+  await adminAt(0).groups.create({ group: 'team', members: users });
+  const answered = users.map(() => []);
+  let isDone = false;
+  const sending = users.map(async (sub, i) => {
+    const device = await Device.open(`ws://127.0.0.1:${nodes[i].port}/ws`, 'binary');
+    await device.call('connect', { token: await sign({ sub }), device: 'main', platform: 'web' });
+    while (!isDone) answered[i].push((await device.say(TEAM, 'hi')).seq);
+  });
+  const progressOf = async (some) => {
+    const before = some.map(({ length }) => length);
+    // This is shorter than any timeout that would end a stopped node's hold on the database.
+    await expect.poll(() => some.every(({ length }, i) => length > before[i] + 20), { timeout: 8000 }).toBe(true);
+  };
+  for (const [i, node] of nodes.entries()) {
+    await progressOf(answered);
+    void node.kill('SIGSTOP');
+    await progressOf(answered.toSpliced(i, 1));
+    void node.kill('SIGCONT');
+  }
+  isDone = true;
+  await Promise.all(sending);
+  // The sends have no keys, so one that was committed twice would leave a seq that nobody was told of.
+  const seqs = answered.flat().toSorted((a, b) => a - b);
+  expect(seqs).toEqual(range(seqs[0], seqs[0] + seqs.length - 1));
 });
 
 test('nothing is lost when the nodes restart in turn', async () => {

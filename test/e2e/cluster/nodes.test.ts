@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
 import { expect, inject, onTestFinished, test, vi } from 'vitest';
 import { Admin } from '../../../clients/admin/src/index.js';
 import { createClusterSettings, describeMissingServers, freePort, query } from '../../../scripts/servers.js';
@@ -241,9 +242,10 @@ test('a resync whose read fails is tried again', async () => {
 test('a node keeps its lease while one of its commits waits for a lock', async () => {
   const deployment = await deploy({ leaseMs: 1500 });
   await deployment.online('bob', { node: 1 });
+  await (await deployment.online('stuck')).close();
   const holding = query(
     deployment.backends.postgres,
-    "SELECT pg_advisory_lock(hashtextextended('stuck', 0)), pg_sleep(3)",
+    "SELECT pg_sleep(3) FROM (SELECT FROM holdline_rows WHERE kind = 'account' AND owner = 'stuck' FOR UPDATE) locked",
   );
   await sleep(200);
   const waiting = deployment.login('stuck', { node: 1 });
@@ -304,21 +306,31 @@ test('a room that was in use on a node that has stopped does not count as idle',
   await expect.poll(async () => (await admin.rooms.list()).rooms).toEqual([]);
 });
 
-test('a node that vanishes with its lease locked takes no other out of service', async () => {
-  const deployment = await deploy({ leaseMs: 1500 });
+test("an expired lease takes its node's commit tickets with it", async () => {
+  const { backends } = await deploy({ leaseMs: 1500 });
   await query(
-    deployment.backends.postgres,
-    "INSERT INTO holdline_rows SELECT 'gone', kind, key, value FROM holdline_rows WHERE kind = 'lease' LIMIT 1",
+    backends.postgres,
+    `INSERT INTO holdline_rows SELECT 'gone', new_kind, new_key, value
+     FROM (SELECT value FROM holdline_rows WHERE kind = 'lease' LIMIT 1) lease,
+       (VALUES ('lease', ''), ('commitTicket', 'a0')) added (new_kind, new_key)`,
   );
-  const holding = query(
-    deployment.backends.postgres,
-    "SELECT pg_advisory_lock(hashtextextended('gone', 0)), pg_sleep(4.5)",
-  );
-  await sleep(4000);
-  const statuses = await Promise.all(deployment.nodes.map(async ({ url }) => (await fetch(`${url}/readyz`)).status));
-  await holding;
-  expect(statuses).toEqual([200, 200, 200]);
-  await expect
-    .poll(() => query(deployment.backends.postgres, "SELECT FROM holdline_rows WHERE owner = 'gone'"))
-    .toEqual([]);
+  await expect.poll(() => query(backends.postgres, "SELECT FROM holdline_rows WHERE owner = 'gone'")).toEqual([]);
+});
+
+test('the answer to a send waits for two requests to PostgreSQL, or three over HTTP', async () => {
+  const deployment = await deploy();
+  await deployment.admin.groups.create({ group: 'team', members: ['alice', 'bob'] });
+  const alice = await deployment.online('alice');
+  const spy = vi.spyOn(pg.Client.prototype, 'query');
+  onTestFinished(() => spy.mockRestore());
+  const requestsOf = async (send) => {
+    spy.mockClear();
+    await send();
+    return spy.mock.calls.filter(([{ text = '', values }]) => /^(BEGIN|COMMIT)|alice/.test(text + values)).length;
+  };
+  expect(await requestsOf(() => alice.say(TEAM, 'hi'))).toBe(2);
+  await alice.close();
+  await sleep(1200);
+  expect(await requestsOf(() => deployment.say('alice', TEAM, 'hi'))).toBe(3);
+  expect(await requestsOf(() => deployment.say('alice', 'user:bob', 'hi'))).toBe(3);
 });

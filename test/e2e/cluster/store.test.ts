@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
-import { describe, expect, inject, test } from 'vitest';
-import { createClusterSettings, query } from '../../../scripts/servers.js';
+import { describe, expect, inject, onTestFinished, test, vi } from 'vitest';
+import { createClusterSettings, query, startPgBouncer } from '../../../scripts/servers.js';
 import { leases } from '../../../src/platform/cluster/tables.js';
 import { Table } from '../../../src/platform/store/keys.js';
 import { Database } from '../../../src/platform/store/postgres/database.js';
@@ -24,13 +24,100 @@ describe('the store contract', () => {
   jobsContract(prepare);
 });
 
+describe('the store contract behind PgBouncer in transaction mode', () => {
+  storeContract(async () => {
+    const pooler = await startPgBouncer(inject('cluster').postgres, 2);
+    onTestFinished(() => pooler.remove());
+    return () => open(pooler.url);
+  });
+});
+
+test.for([
+  { rows: 1, isolation: 'read committed' },
+  { rows: 1, isolation: 'repeatable read' },
+  { rows: 1200, isolation: 'read committed' },
+])('of two changes that each need the row of the other to be absent, one wins: %o', async ({ rows, isolation }) => {
+  const url = `${await newDatabase()}${encodeURIComponent(` -c default_transaction_isolation=${isolation.replace(' ', '\\ ')}`)}`;
+  const stores = [await open(url), await open(url)];
+  const claim = (round, side) =>
+    stores[side].transact([numbers.at(`${round}`, `${1 - side}`)], (tx, [other]) => {
+      if (other) return false;
+      tx.put(numbers.at(`${round}`, `${side}`), 1);
+      // Only one side has so many rows that it cannot lock them one by one.
+      for (const n of range(1, side ? rows : 1)) tx.put(numbers.at(`filler ${side}`, `${n}`), round);
+      return true;
+    });
+  for (const round of range(1, rows > 1 ? 20 : 150))
+    expect((await Promise.all([claim(round, 0), claim(round, 1)])).toSorted()).toEqual([false, true]);
+});
+
+test('a commit is flushed even where that is not the default', async () => {
+  const url = `${await newDatabase()}${encodeURIComponent(' -c synchronous_commit=off')}`;
+  const store = await open(url);
+  await query(
+    url,
+    `CREATE TABLE seen (setting text);
+     CREATE FUNCTION record() RETURNS trigger LANGUAGE plpgsql
+       AS 'BEGIN INSERT INTO seen VALUES (current_setting(''synchronous_commit'')); RETURN NULL; END';
+     CREATE CONSTRAINT TRIGGER at_commit AFTER INSERT ON holdline_rows INITIALLY DEFERRED
+       FOR EACH ROW EXECUTE FUNCTION record()`,
+  );
+  await store.write((tx) => tx.put(numbers.at('a'), 1));
+  expect(await query(url, 'SELECT * FROM seen')).toEqual([{ setting: 'on' }]);
+});
+
+test('a change that conflicts runs again, in its order, and the rest of its statement commits at once', async () => {
+  const url = await newDatabase();
+  const [engine, other] = [await PostgresEngine.open(url, pino({ level: 'error' })), await open(url)];
+  const store = openStore(engine);
+  const commit = engine.commit.bind(engine);
+  vi.spyOn(engine, 'commit').mockImplementationOnce(async (proposals) => {
+    await other.write((tx) => tx.put(numbers.at('a'), 10));
+    return commit(proposals);
+  });
+  const [runs, answers] = [[], []];
+  const increment = async (owner) => {
+    const answer = await store.transact([numbers.at(owner)], (tx, [n = 0]) => {
+      runs.push(owner);
+      tx.put(numbers.at(owner), n + 1);
+      return `${owner}${n + 1}`;
+    });
+    answers.push(answer);
+  };
+  await Promise.all(['a', 'b', 'a'].map(increment));
+  expect([runs.join(''), answers]).toEqual(['abaaa', ['b1', 'a11', 'a12']]);
+});
+
+test('a statement that is slow holds up no change to other rows, and one that overtakes it keeps the order', async () => {
+  const engine = await PostgresEngine.open(await newDatabase(), pino({ level: 'error' }));
+  const store = openStore(engine);
+  const commit = engine.commit.bind(engine);
+  let release;
+  const spy = vi.spyOn(engine, 'commit').mockImplementationOnce(async (proposals) => {
+    await new Promise((resolve) => {
+      release = resolve;
+    });
+    return commit(proposals);
+  });
+  const append = (text) =>
+    store.transact([numbers.at('a')], (tx, [list = []]) => tx.put(numbers.at('a'), [...list, text]));
+  const first = append('first');
+  await expect.poll(() => release).toBeDefined();
+  const second = append('second');
+  await expect.poll(() => spy.mock.settledResults[1]?.value).toEqual([[`${numbers.at('a')}`]]);
+  await store.write((tx) => tx.put(numbers.at('b'), 1));
+  release();
+  await Promise.all([first, second]);
+  expect(await store.get(numbers.at('a'))).toEqual(['first', 'second']);
+});
+
 test.for([3, 700])('stores that start together and change the same %i owners lose no change', async (owners) => {
   const url = await newDatabase();
   const stores = await Promise.all(range(1, 3).map(() => open(url)));
   expect(new Set(stores.map(({ epoch }) => epoch)).size).toBe(1);
   const increment = (store, storeKey) => store.transact([storeKey], (tx, [n = 0]) => tx.put(storeKey, n + 1));
   const storeKeys = range(1, owners).map((n) => numbers.at(`${n}`));
-  // The second store takes the keys in reverse order. The third takes so few that it locks each owner separately.
+  // The second store takes the keys in reverse order, and the third takes only a few.
   const shares = [storeKeys, storeKeys.toReversed(), storeKeys.slice(0, 3)];
   const work = async (store, i) => {
     for (const _ of range(1, 20)) await Promise.all(shares[i].map((storeKey) => increment(store, storeKey)));

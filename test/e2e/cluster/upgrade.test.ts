@@ -3,9 +3,9 @@
 import { randomUUID } from 'node:crypto';
 import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, expect, inject, test, vi } from 'vitest';
+import { beforeAll, expect, inject, onTestFinished, test, vi } from 'vitest';
 import { Admin } from '../../../clients/admin/src/index.js';
-import { createClusterSettings, query } from '../../../scripts/servers.js';
+import { createClusterSettings, query, startPgBouncer } from '../../../scripts/servers.js';
 import { TEAM } from '../../support/chat.js';
 import { ROOT, start } from '../../support/command.js';
 import { API_KEY, BASE_SETTINGS, sign, tempDir } from '../../support/deployment.js';
@@ -223,6 +223,39 @@ test('a database is migrated only once the old nodes have stopped, through kills
   await verify(nodes[2]);
   expect((await run(NEW, 'check')).stdout).toBe('The store is sound.\n');
   await expect(query(settings.postgres, 'SELECT FROM holdline_old_rows')).rejects.toThrow('does not exist');
+});
+
+test('an old node that was stopped during the migration writes nothing afterwards, and says why', async () => {
+  const settings = await cluster();
+  const { run, serve } = site(settings);
+  const old = await serve(OLD);
+  const verify = await fill(old);
+  const device = await login(old, 'alice');
+  void old.kill('SIGSTOP');
+  const upgraded = await serve(NEW);
+  const late = device.say(TEAM, 'from the old node');
+  void old.kill('SIGCONT');
+  await expect(late).rejects.toMatchObject({ code: 'unavailable' });
+  await expect.poll(() => outputOf(old)).toContain('newer storage format: stop this node and upgrade Holdline');
+  expect((await fetch(`http://127.0.0.1:${old.port}/readyz`)).status).toBe(503);
+  await verify(upgraded);
+  expect((await run(NEW, 'check')).stdout).toBe('The store is sound.\n');
+});
+
+test('a database is migrated through PgBouncer', async () => {
+  const pooler = await startPgBouncer(inject('cluster').postgres, 2);
+  onTestFinished(() => pooler.remove());
+  const direct = new URL(pooler.url);
+  direct.port = new URL(inject('cluster').postgres).port;
+  const settings = await cluster({ postgres: `${direct}` });
+  const old = await site(settings).serve(OLD);
+  const verify = await fill(old);
+  await old.kill('SIGTERM');
+  const { run, serve } = site({ ...settings, postgres: pooler.url });
+  const nodes = await Promise.all([serve(NEW), serve(NEW)]);
+  await verify(nodes[1]);
+  expect((await run(NEW, 'check')).stdout).toBe('The store is sound.\n');
+  expect((await run(NEW, 'doctor')).stdout).toContain('its tables are current');
 });
 
 test('new-epoch leaves a database in format 1, and its waiting jobs run after the migration', async () => {

@@ -19,7 +19,7 @@ import {
   withCounts,
 } from './tables.js';
 
-/** A fold holds the lock of each of its logs on a cluster, so it takes few at a time. */
+/** On a cluster, a send to any of its logs makes a fold start again, so it takes few at a time. */
 const CHANGES_PER_COMMIT = 100;
 
 export function markChanged(tx: WriteTx, user: string, conversation: string): void {

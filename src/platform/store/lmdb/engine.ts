@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import type { Engine, RawRange, RawRow, Transaction } from '../engine.js';
+import type { ExclusiveEngine, RawRange, RawRow, Transaction } from '../engine.js';
 import type { StoreKey } from '../keys.js';
 import { NOT_FOUND } from '../row-map.js';
 import type { TableRegistry } from '../table-registry.js';
@@ -34,7 +34,7 @@ const SMALL_JOURNAL_BYTES = 64 * 1024;
  * Answers a commit after one flush to a sequential journal, serves its writes from memory, and moves them into the
  * state file later, in bulk. Writing scattered keys in every commit would copy and flush a page for each.
  */
-export class LmdbEngine implements Engine {
+export class LmdbEngine implements ExclusiveEngine {
   /** The memtable that a checkpoint is writing, or failed to write. */
   #frozen: Memtable | undefined;
   /** The first segment of the journal that holds nothing of `#frozen`. */
@@ -91,7 +91,7 @@ export class LmdbEngine implements Engine {
     return this.stateFile.meta.epoch;
   }
 
-  get failing(): Engine['failing'] {
+  get failing(): ExclusiveEngine['failing'] {
     if (this.#hasCommitFailed) return 'commits';
     return this.#hasCheckpointFailed ? 'checkpoints' : undefined;
   }

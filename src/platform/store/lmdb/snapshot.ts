@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Transaction } from 'lmdb';
 import { StartError } from '../../../lib/start-error.js';
-import { type Engine, FORMAT_VERSION, type RawRange, type RawRow } from '../engine.js';
+import { type ExclusiveEngine, FORMAT_VERSION, type RawRange, type RawRow } from '../engine.js';
 import type { StoreKey } from '../keys.js';
 import type { StoredRow } from '../migration.js';
 import { NOT_FOUND } from '../row-map.js';
@@ -20,7 +20,7 @@ import { StateReader } from './state-reader.js';
 const ATTEMPTS = 10;
 
 /** A consistent, read-only view of a data directory, on which a broker may be running in another process. */
-export class Snapshot implements Engine {
+export class Snapshot implements ExclusiveEngine {
   readonly format = FORMAT_VERSION;
   readonly epoch: string;
   readonly #reader: StateReader;
@@ -81,13 +81,15 @@ export class Snapshot implements Engine {
   }
 
   async get(storeKeys: readonly StoreKey[]): Promise<unknown[]> {
+    return storeKeys.map((storeKey) => this.peek(storeKey));
+  }
+
+  peek(storeKey: StoreKey): unknown {
     const { rows } = this.tail;
-    return storeKeys.map((storeKey) => {
-      const index = rows.find(storeKey);
-      if (index !== NOT_FOUND) return rows.valueAt(index);
-      const bytes = this.#reader.get(storeKey);
-      return bytes && storeKey.decode(bytes);
-    });
+    const index = rows.find(storeKey);
+    if (index !== NOT_FOUND) return rows.valueAt(index);
+    const bytes = this.#reader.get(storeKey);
+    return bytes && storeKey.decode(bytes);
   }
 
   async scan(range: RawRange): Promise<RawRow[]> {

@@ -1,6 +1,7 @@
 import pg from 'pg';
 import type { Logger } from 'pino';
 import { StartError } from '../../../lib/start-error.js';
+import { FORMAT_VERSION } from '../engine.js';
 import { Hosts } from './hosts.js';
 import { MIGRATIONS, migrateSchema, needsMigration, readMeta } from './schema.js';
 
@@ -17,6 +18,15 @@ function refuseMigration(): never {
   throw new StartError('the database has an older storage format; start a node of this release, which migrates it');
 }
 
+/**
+ * Commits need this isolation level, which is also PostgreSQL's default. A pooler does not keep a session's setting, so
+ * behind one the default must be right, and the commit function checks that.
+ */
+async function useReadCommitted(client: pg.ClientBase): Promise<void> {
+  await client.query(`SELECT set_config('default_transaction_isolation', 'read committed', false)
+                      WHERE current_setting('default_transaction_isolation') <> 'read committed'`);
+}
+
 /** A pool of connections to a database that has Holdline's tables. */
 export class Database {
   epoch = '';
@@ -25,17 +35,13 @@ export class Database {
   private constructor(hosts: Hosts, logger: Logger) {
     this.pool = new pg.Pool({
       Client: hosts.clientClass(),
-      max: 6,
+      max: 10,
       onConnect: async (client) => {
         await hosts.accept(client, this.epoch);
-        // Every query should use the primary key, but one prepared while the table was small would plan a sequential
-        // scan.
-        await client.query('SET enable_seqscan = off; SET jit = off');
+        await useReadCommitted(client);
       },
       connectionTimeoutMillis: TIMEOUT_MS,
       query_timeout: TIMEOUT_MS,
-      // A node that fails in the middle of a commit must not keep its locks.
-      idle_in_transaction_session_timeout: TIMEOUT_MS,
     });
     this.pool.on('error', (err) => logger.debug({ err }, 'lost an idle connection to PostgreSQL'));
     // An error between two queries also fails the next query. Without a listener it would end the process.
@@ -52,11 +58,14 @@ export class Database {
     void (await hosts.connect(TIMEOUT_MS)).end();
     const database = new Database(hosts, logger);
     try {
-      if (needsMigration(await readMeta(database.pool))) {
+      const meta = await readMeta(database.pool);
+      if (needsMigration(meta)) {
         if (keepsFormat) return database;
         await migrate(database);
       }
-      database.epoch = await database.inTransaction((client) => migrateSchema(client, steps));
+      // A start that has nothing to change takes no lock, so it never waits for another node.
+      const isCurrent = meta?.format === FORMAT_VERSION && meta.steps === steps.length;
+      database.epoch = isCurrent ? meta.epoch : await database.inTransaction((client) => migrateSchema(client, steps));
       return database;
     } catch (error) {
       await database.pool.end();
@@ -65,13 +74,14 @@ export class Database {
   }
 
   /**
-   * Runs `work` in a transaction. The commit is flushed before this resolves, even if the server's default for
-   * `synchronous_commit` is off.
+   * Runs `work` in a transaction of several statements, for a migration or a transfer. The commit is flushed before this
+   * resolves, even if the server's default for `synchronous_commit` is off. The timeout frees the locks of a stalled node.
    */
   async inTransaction<Result>(work: (client: pg.PoolClient) => Promise<Result>): Promise<Result> {
     const client = await this.pool.connect();
     try {
       await client.query(`BEGIN ISOLATION LEVEL READ COMMITTED;
+        SET LOCAL idle_in_transaction_session_timeout = ${TIMEOUT_MS};
         SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`);
       const result = await work(client);
       await client.query('COMMIT');

@@ -1,22 +1,26 @@
 import type { Logger } from 'pino';
-import type { Engine, RawRange, RawRow, Transaction } from '../engine.js';
+import type { RawRange, RawRow, SharedEngine } from '../engine.js';
 import type { StoreKey } from '../keys.js';
-import type { RowMap } from '../row-map.js';
+import type { Proposal, VersionedRow } from '../optimistic/proposal.js';
+
 import type { TableRegistry } from '../table-registry.js';
 import { Database, type OpenOptions } from './database.js';
 import { PrefixReader } from './prefix-reader.js';
-import { allRows, lockOwners, readRows, scanRows, writeRows } from './queries.js';
+import { allRows, commitProposals, readRows, scanRows } from './queries.js';
 
-const DEADLOCK = '40P01';
-const MAX_ATTEMPTS = 5;
+interface ReadBatch {
+  keys: Set<string>;
+  found: Promise<Map<string, VersionedRow>>;
+}
 
 /**
- * The storage engine of a cluster, with one PostgreSQL transaction for each batch. A transaction locks the owners of
- * the keys that it reads, which also protects rows that do not exist yet.
+ * The storage engine of a cluster. Each request is one statement that keeps nothing in its session, so a node holds no
+ * lock between two, and a connection pooler may stand in between.
  */
-export class PostgresEngine implements Engine {
+export class PostgresEngine implements SharedEngine {
   /** The reads made in this turn of the event loop, which share one query. */
-  #readBatch: { storeKeys: StoreKey[]; found: Promise<RowMap> } | undefined;
+  #readBatch: ReadBatch | undefined;
+  #closing: Promise<void> | undefined;
 
   readonly #prefixes: PrefixReader;
 
@@ -34,10 +38,18 @@ export class PostgresEngine implements Engine {
 
   async get(storeKeys: readonly StoreKey[]): Promise<unknown[]> {
     this.#readBatch ??= this.#startReadBatch();
-    const { storeKeys: all, found } = this.#readBatch;
-    for (const storeKey of storeKeys) all.push(storeKey);
+    const { keys, found } = this.#readBatch;
+    const texts = storeKeys.map(String);
+    for (const text of texts) keys.add(text);
     const rows = await found;
-    return storeKeys.map((storeKey) => rows.valueAt(rows.find(storeKey)));
+    return storeKeys.map((storeKey, i) => {
+      const bytes = rows.get(texts[i] as string)?.bytes;
+      return bytes ? storeKey.decode(bytes) : undefined;
+    });
+  }
+
+  readVersions(keys: readonly string[]): Promise<Map<string, VersionedRow>> {
+    return readRows(this.database.pool, keys);
   }
 
   getPrefixes(storeKeys: readonly StoreKey[], length: number): Promise<(Uint8Array | undefined)[]> {
@@ -53,37 +65,24 @@ export class PostgresEngine implements Engine {
     return allRows(this.database.pool, tables);
   }
 
-  async transact(transaction: Transaction): Promise<void> {
-    const { storeKeys } = transaction;
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.database.inTransaction(async (client) => {
-          await lockOwners(client, storeKeys);
-          const found = await readRows(client, storeKeys);
-          await writeRows(
-            client,
-            transaction.decide((storeKey) => found.valueAt(found.find(storeKey))),
-          );
-        });
-      } catch (error) {
-        if ((error as { code?: string }).code !== DEADLOCK || attempt === MAX_ATTEMPTS) throw error;
-      }
-    }
+  commit(proposals: readonly Proposal[]): Promise<string[][]> {
+    return commitProposals(this.database.pool, proposals);
   }
 
   /** Does nothing: PostgreSQL vacuums old rows and recycles its write-ahead log on its own schedule. */
   async purgeJournal(): Promise<void> {}
 
   close(): Promise<void> {
-    return this.database.pool.end();
+    this.#closing ??= this.database.pool.end();
+    return this.#closing;
   }
 
-  #startReadBatch(): { storeKeys: StoreKey[]; found: Promise<RowMap> } {
-    const storeKeys: StoreKey[] = [];
+  #startReadBatch(): ReadBatch {
+    const keys = new Set<string>();
     const found = new Promise(setImmediate).then(() => {
       this.#readBatch = undefined;
-      return readRows(this.database.pool, storeKeys);
+      return this.readVersions([...keys]);
     });
-    return { storeKeys, found };
+    return { keys, found };
   }
 }

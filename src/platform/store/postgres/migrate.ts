@@ -5,7 +5,7 @@ import { COPY_CHUNK_BYTES, COPY_CHUNK_ROWS, FORMAT_VERSION } from '../engine.js'
 import { LEVEL_SEPARATOR } from '../keys.js';
 import { MigrationProgress, type Migrator } from '../migration.js';
 import type { Database } from './database.js';
-import { writeRows } from './queries.js';
+import { insertRows } from './queries.js';
 import { hasRunningNode } from './running-nodes.js';
 import { endRowMigration, lockSchema, MIGRATIONS, migrateSchema, readMeta } from './schema.js';
 
@@ -78,7 +78,7 @@ async function convertChunk(client: pg.PoolClient, migrator: Migrator): Promise<
     await endRowMigration(client);
     return undefined;
   }
-  await writeRows(
+  await insertRows(
     client,
     rows.map(([kind, owner, key, value]) => migrator.convert(from, [[kind, owner, key].join(LEVEL_SEPARATOR), value])),
   );

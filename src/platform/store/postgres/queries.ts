@@ -1,76 +1,72 @@
 import type pg from 'pg';
 import { COPY_CHUNK_ROWS, type RawRange, type RawRow } from '../engine.js';
-import type { StoreKey } from '../keys.js';
-import { RowMap } from '../row-map.js';
+import { splitKey } from '../keys.js';
+import { NO_ROW, ORDER_ONLY, type Proposal, type VersionedRow } from '../optimistic/proposal.js';
 import type { TableRegistry } from '../table-registry.js';
-import { GLOBAL_LOCK, LOCK_NAMESPACE } from './schema.js';
 
 type Connection = pg.Pool | pg.PoolClient;
 
-/** PostgreSQL's lock table is small, so a batch with more owners than this takes the global lock instead. */
-const MAX_LOCKS = 500;
+const ABSENT: VersionedRow = { version: NO_ROW, bytes: null };
 
-/** Splits keys into three parallel arrays, for the columns `owner`, `kind` (the table's name) and `key`. */
-function columnsOf(storeKeys: readonly StoreKey[]): string[][] {
-  return [
-    storeKeys.map(({ owner }) => owner),
-    storeKeys.map(({ table }) => table.name),
-    storeKeys.map(({ key }) => key),
-  ];
+/** Splits the texts of keys into three parallel arrays, for the columns `kind` (the table's name), `owner` and `key`. */
+function columnsOf(keys: readonly string[]): string[][] {
+  const parts = keys.map(splitKey);
+  return [0, 1, 2].map((column) => parts.map((part) => part[column] as string));
 }
 
-/** Takes an advisory lock on the owner of each key. Every node locks in the same order, to avoid deadlocks. */
-export async function lockOwners(client: pg.PoolClient, storeKeys: readonly StoreKey[]): Promise<void> {
-  const owners = [...new Set(storeKeys.map(({ owner }) => owner))];
-  if (owners.length === 0) return;
-  if (owners.length > MAX_LOCKS) {
-    await client.query(`SELECT pg_advisory_xact_lock(${LOCK_NAMESPACE}, ${GLOBAL_LOCK})`);
-    return;
-  }
-  await client.query({
-    name: 'lock',
-    text: `SELECT count(CASE WHEN id IS NULL THEN pg_advisory_xact_lock_shared(${LOCK_NAMESPACE}, ${GLOBAL_LOCK})::text
-                             ELSE pg_advisory_xact_lock(id)::text END)
-           FROM (SELECT hashtextextended(owner, 0) AS id FROM unnest($1::text[]) owner
-                 UNION SELECT NULL ORDER BY id NULLS FIRST OFFSET 0) ordered`,
-    values: [owners],
-  });
-}
-
-/** Reads rows into a map that has every one of the keys. A key that has no row is in it as deleted. */
-export async function readRows(connection: Connection, storeKeys: readonly StoreKey[]): Promise<RowMap> {
-  const found = new RowMap();
-  if (storeKeys.length === 0) return found;
-  const distinct: StoreKey[] = [];
-  for (const storeKey of storeKeys) {
-    found.setBytes(storeKey, null);
-    if (found.size > distinct.length) distinct.push(storeKey);
-  }
-  const { rows } = await connection.query<[Buffer | null]>({
-    name: 'read',
+/** Reads rows into a map that has every one of the keys. */
+export async function readRows(connection: Connection, keys: readonly string[]): Promise<Map<string, VersionedRow>> {
+  const found = new Map(keys.map((key) => [key, ABSENT]));
+  if (keys.length === 0) return found;
+  const { rows } = await connection.query<[number, string, Buffer]>({
     rowMode: 'array',
-    text: `SELECT (SELECT value FROM holdline_rows c WHERE (c.owner, c.kind, c.key) = (w.owner, w.kind, w.key))
-           FROM unnest($1::text[], $2::text[], $3::text[]) WITH ORDINALITY w (owner, kind, key, ordinal) ORDER BY ordinal`,
-    values: columnsOf(distinct),
+    text: 'SELECT * FROM holdline_read($1, $2, $3)',
+    values: columnsOf(keys),
   });
-  for (const [i, [bytes]] of rows.entries()) if (bytes) found.setBytes(distinct[i] as StoreKey, bytes);
+  for (const [position, version, bytes] of rows)
+    found.set(keys[position - 1] as string, { version: Number(version), bytes });
   return found;
 }
 
-/** Writes rows, whose keys must be distinct. */
-export async function writeRows(client: pg.PoolClient, rows: Iterable<[StoreKey, Uint8Array | null]>): Promise<void> {
-  const writes = Array.from(rows, ([storeKey, bytes]) => ({ text: String(storeKey), storeKey, bytes }));
-  if (writes.length === 0) return;
-  // Write in key order to avoid deadlocks: a key that was not read is protected only by its row lock.
-  writes.sort((a, b) => (a.text < b.text ? -1 : 1));
+/** Commits the proposals whose reads still hold, and returns each one's stale keys. */
+export async function commitProposals(connection: Connection, proposals: readonly Proposal[]): Promise<string[][]> {
+  const rows = proposals
+    .flatMap(({ reads, writes }, proposal) =>
+      [...new Set([...reads.keys(), ...writes.keys()])].map((key) => ({
+        proposal,
+        key,
+        expected: reads.get(key),
+        written: writes.get(key),
+      })),
+    )
+    .filter(({ written }) => written?.version !== ORDER_ONLY.version);
+  const staleKeys = proposals.map((): string[] => []);
+  if (rows.length === 0) return staleKeys;
+  const { rows: result } = await connection.query<[number[]]>({
+    rowMode: 'array',
+    text: 'SELECT holdline_commit($1, $2, $3, $4, $5, $6, $7)',
+    values: [
+      ...columnsOf(rows.map(({ key }) => key)),
+      rows.map(({ proposal }) => proposal),
+      rows.map(({ expected }) => expected),
+      rows.map(({ written }) => written?.version),
+      rows.map(({ written }) => written?.bytes),
+    ],
+  });
+  for (const position of result[0]?.[0] ?? []) {
+    const { proposal, key } = rows[position - 1] as (typeof rows)[number];
+    staleKeys[proposal]?.push(key);
+  }
+  return staleKeys;
+}
+
+/** Adds rows to a table that no node is using yet. */
+export async function insertRows(client: pg.PoolClient, rows: readonly RawRow[]): Promise<void> {
   await client.query({
-    // This statement is not prepared, so that its join is planned for the table's current size.
-    text: `WITH w AS (SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::bytea[]) w (owner, kind, key, value)),
-           deleted AS (DELETE FROM holdline_rows c USING w
-                       WHERE w.value IS NULL AND (c.owner, c.kind, c.key) = (w.owner, w.kind, w.key))
-           INSERT INTO holdline_rows SELECT * FROM w WHERE value IS NOT NULL
+    text: `INSERT INTO holdline_rows (kind, owner, key, value)
+           SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::bytea[])
            ON CONFLICT (kind, owner, key) DO UPDATE SET value = excluded.value`,
-    values: [...columnsOf(writes.map(({ storeKey }) => storeKey)), writes.map(({ bytes }) => bytes)],
+    values: [...columnsOf(rows.map(([storeKey]) => String(storeKey))), rows.map(([, bytes]) => bytes)],
   });
 }
 
@@ -80,7 +76,6 @@ export async function scanRows(connection: Connection, range: RawRange): Promise
   const column = owner === undefined ? 'owner' : 'key';
   const order = reverse ? 'owner DESC, key DESC' : 'owner, key';
   const { rows } = await connection.query<[string, string, Buffer]>({
-    name: `scan ${column} ${reverse} ${before === undefined}`,
     rowMode: 'array',
     text: `SELECT owner, key, value FROM (
              SELECT owner, key, value, sum(length(value)) OVER (ORDER BY ${order} ROWS UNBOUNDED PRECEDING) - length(value) AS so_far

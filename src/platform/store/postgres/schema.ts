@@ -1,15 +1,8 @@
 import type pg from 'pg';
 import { StartError } from '../../../lib/start-error.js';
 import { checkFormat, FORMAT_VERSION, newEpoch } from '../engine.js';
-
-/**
- * The first key of Holdline's two-key advisory locks. The locks on owners have a single key, and PostgreSQL keeps the
- * two kinds apart.
- */
-export const LOCK_NAMESPACE = 0x486f6c64;
-const SCHEMA_LOCK = 1;
-/** Taken exclusively by a batch with too many owners to lock one by one, and shared by every other that locks any. */
-export const GLOBAL_LOCK = 2;
+import { COPIED_ROW } from '../optimistic/proposal.js';
+import { COMMIT_FUNCTION, LOCK_NAMESPACE, OLD_TABLE_REFUSAL, READ_FUNCTION, SCHEMA_LOCK } from './functions.js';
 
 /**
  * The schema migrations, in order. A database records how many it has applied, so add a new one for each change and
@@ -24,6 +17,8 @@ export const MIGRATIONS: readonly string[] = [
   // The table gets another name, so that a node of format 1 that was overlooked cannot write to it.
   `ALTER TABLE holdline_cells RENAME TO holdline_rows;
    ALTER TABLE holdline_meta ADD COLUMN migration json`,
+  `ALTER TABLE holdline_rows ADD COLUMN version bigint NOT NULL DEFAULT ${COPIED_ROW};
+   ${READ_FUNCTION}; ${COMMIT_FUNCTION}; ${OLD_TABLE_REFUSAL}`,
 ];
 
 /** How far the rows of `holdline_old_rows` have been converted. `after` is the kind, owner and key of the last. */

@@ -3,7 +3,7 @@ import { StartError } from '../../../lib/start-error.js';
 
 import { inChunks, newEpoch, type RawRow } from '../engine.js';
 import type { Database } from './database.js';
-import { readRows, writeRows } from './queries.js';
+import { insertRows, readRows } from './queries.js';
 import { hasRunningNode } from './running-nodes.js';
 
 export interface TransferSource {
@@ -27,17 +27,17 @@ export function transfer(
     }
     let [copied, verified] = [0, 0];
     for (const rows of inChunks(await source.dump())) {
-      await writeRows(client, rows);
+      await insertRows(client, rows);
       copied += rows.length;
       progress('copied', copied);
     }
     for (const rows of inChunks(await source.dump())) {
       const found = await readRows(
         client,
-        rows.map(([storeKey]) => storeKey),
+        rows.map(([storeKey]) => String(storeKey)),
       );
       if (
-        rows.some(([storeKey, value]) => Buffer.compare(found.bytesAt(found.find(storeKey)) ?? NO_BYTES, value) !== 0)
+        rows.some(([storeKey, value]) => Buffer.compare(found.get(String(storeKey))?.bytes ?? NO_BYTES, value) !== 0)
       ) {
         throw new StartError('what was copied does not read back the same, so nothing was kept');
       }
