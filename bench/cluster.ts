@@ -1,14 +1,7 @@
-import { randomBytes } from 'node:crypto';
-import {
-  type Backend,
-  createClusterSettings,
-  describeMissingServers,
-  query,
-  startNats,
-  startPostgres,
-} from '../scripts/servers.js';
+import { type Backend, query } from '../scripts/servers.js';
+import { startNodes, withServers } from './cluster-nodes.js';
 import type { RunningServer } from './contender.js';
-import { asRunningServer, startHoldline } from './contenders/holdline.js';
+import { asRunningServer } from './contenders/holdline.js';
 import type { BenchOptions } from './options.js';
 import { cpuMicrosOf } from './proc.js';
 import { privateChat } from './scenarios/private.js';
@@ -20,15 +13,8 @@ const USERS = 1000;
 type Row = Record<string, number>;
 
 async function measureNodes(postgres: Backend, nats: Backend, count: number, seconds: number): Promise<Row> {
-  const secret = randomBytes(32).toString('hex');
-  const settings = {
-    ...(await createClusterSettings({ postgres: postgres.url, nats: nats.url })),
-    apiKey: secret,
-    tokenSecret: secret,
-  };
-  const nodes = await Promise.all(
-    Array.from({ length: count }, async () => asRunningServer(await startHoldline(false, settings))),
-  );
+  const started = await startNodes(count, { postgres: postgres.url, nats: nats.url });
+  const nodes = started.nodes.map((node) => asRunningServer(node));
   const samples: number[][] = [];
   const cluster: RunningServer = {
     server: {
@@ -49,7 +35,7 @@ async function measureNodes(postgres: Backend, nats: Backend, count: number, sec
   const [inNodes = 0, inPostgres = 0, inNats = 0] = last.map((micros, i) => micros - (first[i] ?? 0));
   const messages = inNodes / result.cpuMicrosPerMessage;
   const size = `SELECT pg_total_relation_size('holdline_rows') / count(*) AS bytes FROM holdline_rows WHERE kind = 'entry'`;
-  const [stored] = (await query(settings.postgres, size)) as { bytes: string }[];
+  const [stored] = (await query(started.postgres, size)) as { bytes: string }[];
   return {
     'nodes µs': inNodes / messages,
     'PostgreSQL µs': inPostgres / messages,
@@ -65,16 +51,11 @@ async function measureNodes(postgres: Backend, nats: Backend, count: number, sec
 
 export async function benchCluster({ seconds, rounds }: BenchOptions): Promise<void> {
   console.log(`\nprivate chat on a cluster, ${USERS} users, 1 in flight each: CPU per message, on shared cores`);
-  const missing = describeMissingServers();
-  if (missing) return console.log(`It is left out: ${missing}`);
-  const [postgres, [nats]] = (await Promise.all([startPostgres(), startNats()])) as [Backend, [Backend]];
-  const runs = new Map([1, 2, 3].map((count) => [count, [] as Row[]]));
-  try {
+  await withServers(async (postgres, nats) => {
+    const runs = new Map([1, 2, 3].map((count) => [count, [] as Row[]]));
     for (let round = 0; round < rounds; round++) {
       for (const [count, rows] of runs) rows.push(await measureNodes(postgres, nats, count, seconds));
     }
-  } finally {
-    await Promise.all([postgres.remove(), nats.remove()]);
-  }
-  console.table(Object.fromEntries([...runs].map(([count, rows]) => [`${count} node(s)`, summarise(rows)])));
+    console.table(Object.fromEntries([...runs].map(([count, rows]) => [`${count} node(s)`, summarise(rows)])));
+  });
 }

@@ -3,6 +3,7 @@ import { Argument, Command, InvalidArgumentError, Option } from 'commander';
 import { benchBigStore } from './big-store.js';
 import { benchCampaign } from './campaign.js';
 import { benchCluster } from './cluster.js';
+import { benchClusterDistance } from './cluster-distance.js';
 import { compare, contenders } from './compare.js';
 import { benchDisk } from './disk.js';
 import { benchInject } from './inject.js';
@@ -19,8 +20,9 @@ import { benchStorm } from './storm.js';
 import { benchWords } from './words.js';
 
 const benches: Record<string, (options: BenchOptions) => Promise<void>> = {
-  // The cluster benchmark runs before the load is pinned to its cores, because its processes would inherit the pinning.
+  // The cluster's benchmarks run before the load is pinned to its cores, because their processes would inherit the pinning.
   cluster: benchCluster,
+  'cluster-distance': benchClusterDistance,
   private: (options) => compare(privateChat(1000, 1), options),
   pipelined: (options) => compare(privateChat(50, 32), options),
   room: (options) => compare(fanOut('room'), options),
@@ -67,7 +69,7 @@ for (const { name, skipReason: whyAbsent } of contenders)
   if (whyAbsent) console.log(`${name} is left out: ${whyAbsent}.`);
 for (const [name, run] of Object.entries(benches)) {
   if (program.args.length > 0 && !program.args.includes(name)) continue;
-  if (run !== benchCluster && !options.isPinned) {
+  if (!name.startsWith('cluster') && !options.isPinned) {
     options.isPinned = pinLoad();
     if (!options.isPinned) console.log('The servers share their cores with the load.');
   }

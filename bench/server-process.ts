@@ -4,6 +4,7 @@ import { mkdirSync, mkdtempSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 export interface Usage {
@@ -62,6 +63,13 @@ export class ServerProcess {
     const answer = await Promise.race([once(this.child, 'message'), this.#exited]);
     if (!Array.isArray(answer)) throw new Error('the server has ended by itself');
     return answer[0];
+  }
+
+  /** Stops the process with SIGSTOP for a while. */
+  async pause(ms: number): Promise<void> {
+    this.child.kill('SIGSTOP');
+    await sleep(ms);
+    this.child.kill('SIGCONT');
   }
 
   async stop(signal: NodeJS.Signals = 'SIGKILL'): Promise<void> {
