@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
 import { pino } from 'pino';
 import { describe, expect, inject, onTestFinished, test, vi } from 'vitest';
-import { createClusterSettings, query, startPgBouncer } from '../../../scripts/servers.js';
+import { createClusterSettings, query, startPgBouncer, startPostgres } from '../../../scripts/servers.js';
 import { leases } from '../../../src/platform/cluster/tables.js';
 import { Table } from '../../../src/platform/store/keys.js';
 import { Database } from '../../../src/platform/store/postgres/database.js';
@@ -64,6 +65,22 @@ test('a commit is flushed even where that is not the default', async () => {
   );
   await store.write((tx) => tx.put(numbers.at('a'), 1));
   expect(await query(url, 'SELECT * FROM seen')).toEqual([{ setting: 'on' }]);
+});
+
+test("a commit succeeds when PostgreSQL's table of locks has no room for its rows", async () => {
+  const postgres = await startPostgres();
+  onTestFinished(() => postgres.remove());
+  const store = await open(postgres.url);
+  await store.write((tx) => tx.put(numbers.at('a'), 1));
+  const other = new pg.Client(postgres.url);
+  await other.connect();
+  onTestFinished(() => other.end());
+  const fill = other.query('SELECT count(pg_advisory_lock(n)) FROM generate_series(1, 1000000) n');
+  await expect(fill).rejects.toThrow('out of shared memory');
+  await other.query('SELECT count(pg_advisory_unlock(n)) FROM generate_series(1, 200) n');
+  const storeKeys = range(1, 900).map((n) => numbers.at('b', `${n}`));
+  await store.write((tx) => storeKeys.map((storeKey) => tx.put(storeKey, 1)));
+  expect(await store.scan(numbers, 'b')).toHaveLength(900);
 });
 
 test('a change that conflicts runs again, in its order, and the rest of its statement commits at once', async () => {

@@ -14,6 +14,8 @@ import { type Conflict, Footprint, merge, type Proposal, type VersionedRow } fro
 const MAX_ACTIVE = 2000;
 const MAX_READS_IN_FLIGHT = 3;
 const KEYS_PER_READ = 2000;
+/** A turn's changes become one proposal, which must fit a statement of the usual size. */
+const CHANGES_PER_TURN = 50;
 /** A change that is still conflicting after this long fails. */
 const MAX_CONFLICTS_MS = 10_000;
 
@@ -145,7 +147,7 @@ export class OptimisticCommitter implements Committer {
       this.#waiting.push(attempt);
     }
     this.#endTurns(work);
-    for (const [route, attempts] of wanted) this.#askForTurn(route, attempts);
+    for (const [route, attempts] of wanted) this.#askForTurn(route, attempts.slice(0, CHANGES_PER_TURN));
   }
 
   /** Runs a change and proposes it, or adds it to its turn's work. Returns false if it turns out to have to wait. */

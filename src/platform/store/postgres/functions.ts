@@ -10,10 +10,8 @@
  */
 export const LOCK_NAMESPACE = 0x486f6c64;
 export const SCHEMA_LOCK = 1;
-/** Taken exclusively by a statement with too many rows to lock one by one, and shared by every other. */
+/** Taken exclusively by a statement that does not lock its rows one by one, and shared by every other. */
 const GLOBAL_LOCK = 2;
-/** PostgreSQL's lock table is small, so a statement with more rows than this takes the global lock instead. */
-const MAX_LOCKS = 1000;
 
 const SETTINGS = 'SET enable_seqscan = off SET jit = off SET plan_cache_mode = force_generic_plan';
 
@@ -33,11 +31,13 @@ END $$`;
  * no value is deleted.
  *
  * The check and the write must be one step, also for a row that does not exist and so cannot be locked. So it locks
- * the keys, in one order. The locks end with the statement, and no node is waited for meanwhile.
+ * the keys in one order, or with `locks_all` the whole table. The locks end with the statement, and no node is waited
+ * for meanwhile.
  */
 export const COMMIT_FUNCTION = `
 CREATE FUNCTION holdline_commit(
-  kinds text[], owners text[], keys text[], proposals integer[], expected bigint[], versions bigint[], new_values bytea[]
+  kinds text[], owners text[], keys text[], proposals integer[], expected bigint[], versions bigint[], new_values bytea[],
+  locks_all boolean
 ) RETURNS integer[] LANGUAGE plpgsql ${SETTINGS} AS $$
 DECLARE
   stale integer[];
@@ -49,7 +49,7 @@ BEGIN
     RAISE 'Holdline needs default_transaction_isolation to be read committed; set it with ALTER ROLE';
   END IF;
   IF current_setting('synchronous_commit') = 'off' THEN PERFORM set_config('synchronous_commit', 'on', true); END IF;
-  IF cardinality(keys) > ${MAX_LOCKS} THEN
+  IF locks_all THEN
     PERFORM pg_advisory_xact_lock(${LOCK_NAMESPACE}, ${GLOBAL_LOCK});
   ELSE
     PERFORM pg_advisory_xact_lock_shared(${LOCK_NAMESPACE}, ${GLOBAL_LOCK});

@@ -6,6 +6,11 @@ import type { TableRegistry } from '../table-registry.js';
 
 type Connection = pg.Pool | pg.PoolClient;
 
+/** PostgreSQL's table of locks is small, so a statement with more rows than this takes one lock for all rows. */
+const MAX_LOCKS = 1000;
+/** The error for a full table of locks. */
+const OUT_OF_MEMORY = '53200';
+
 const ABSENT: VersionedRow = { version: NO_ROW, bytes: null };
 
 /** Splits the texts of keys into three parallel arrays, for the columns `kind` (the table's name), `owner` and `key`. */
@@ -42,16 +47,22 @@ export async function commitProposals(connection: Connection, proposals: readonl
     .filter(({ written }) => written?.version !== ORDER_ONLY.version);
   const staleKeys = proposals.map((): string[] => []);
   if (rows.length === 0) return staleKeys;
-  const { rows: result } = await connection.query<[number[]]>({
-    rowMode: 'array',
-    text: 'SELECT holdline_commit($1, $2, $3, $4, $5, $6, $7)',
-    values: [
-      ...columnsOf(rows.map(({ key }) => key)),
-      rows.map(({ proposal }) => proposal),
-      rows.map(({ expected }) => expected),
-      rows.map(({ written }) => written?.version),
-      rows.map(({ written }) => written?.bytes),
-    ],
+  const columns = [
+    ...columnsOf(rows.map(({ key }) => key)),
+    rows.map(({ proposal }) => proposal),
+    rows.map(({ expected }) => expected),
+    rows.map(({ written }) => written?.version),
+    rows.map(({ written }) => written?.bytes),
+  ];
+  const commit = (locksAll: boolean): Promise<pg.QueryArrayResult<[number[]]>> =>
+    connection.query({
+      rowMode: 'array',
+      text: 'SELECT holdline_commit($1, $2, $3, $4, $5, $6, $7, $8)',
+      values: [...columns, locksAll],
+    });
+  const { rows: result } = await commit(rows.length > MAX_LOCKS).catch((error) => {
+    if (error.code !== OUT_OF_MEMORY) throw error;
+    return commit(true);
   });
   for (const position of result[0]?.[0] ?? []) {
     const { proposal, key } = rows[position - 1] as (typeof rows)[number];
