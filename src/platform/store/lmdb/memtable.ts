@@ -7,6 +7,8 @@ import type { Partition } from './state-writer.js';
 
 /** About how much of the heap a row takes, besides its bytes. */
 const ROW_HEAP_BYTES = 64;
+/** The same for a partition. A campaign writes only a row or two for each owner, so its partitions outweigh its rows. */
+const PARTITION_HEAP_BYTES = 256;
 
 interface MemtablePartition extends Partition {
   /** The indexes in order of insertion. */
@@ -26,6 +28,7 @@ export class Memtable {
   readonly rows: RowMap;
   readonly #tables = new Map<string, TableRows>();
   #journalBytes = 0;
+  #partitionCount = 0;
 
   /** If `recycled` is given, its buffers are reused. A checkpoint must have finished with it. */
   constructor(recycled?: Memtable) {
@@ -34,7 +37,7 @@ export class Memtable {
 
   /** A bound on what the memtable takes up, in the journal and in memory. It is 0 if there are no rows. */
   get bytes(): number {
-    return this.#journalBytes + this.rows.size * ROW_HEAP_BYTES;
+    return this.#journalBytes + this.rows.size * ROW_HEAP_BYTES + this.#partitionCount * PARTITION_HEAP_BYTES;
   }
 
   add(written: RowMap, journalBytes = written.bytes): void {
@@ -84,5 +87,6 @@ export class Memtable {
     if (tableRows.byOwner.get(owner)?.indexes.push(index)) return;
     tableRows.byOwner.set(owner, { table, owner, indexes: [index], sortedKeys: undefined });
     tableRows.owners.add(owner);
+    this.#partitionCount++;
   }
 }
