@@ -5,6 +5,7 @@ import { Tokens } from '../core/accounts/tokens.js';
 import type { Context } from '../core/context.js';
 import { ListIndex } from '../core/conversations/list-index/list-index.js';
 import { Cursors } from '../core/delivery/cursors.js';
+import { UpdateMerger } from '../core/delivery/update-merger.js';
 import { Counters } from '../core/events/counters.js';
 import { Outbox } from '../core/events/outbox.js';
 import type { Feature } from '../core/feature.js';
@@ -81,6 +82,7 @@ async function assemble(config: Config, catalogue: Catalogue, cleanups: Cleanups
     keyring: new Keyring(platform, secrets.apiKey),
     fingerprints: new Fingerprints(secrets.serverSecretKey),
     cursors,
+    updateMerger: new UpdateMerger(),
     listIndex: new ListIndex(platform.store, catalogue.kinds, logger),
     sendOrder: new SendOrderQueue(),
     outbox: new Outbox(platform),

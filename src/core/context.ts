@@ -9,6 +9,7 @@ import type { Tokens } from './accounts/tokens.js';
 import type { KindRegistry } from './conversations/kind-registry.js';
 import type { ListIndex } from './conversations/list-index/list-index.js';
 import type { Cursors } from './delivery/cursors.js';
+import type { UpdateMerger } from './delivery/update-merger.js';
 import type { Counters } from './events/counters.js';
 import type { Outbox } from './events/outbox.js';
 import type { HookLists } from './hooks.js';
@@ -32,6 +33,7 @@ export interface Context<Config extends CoreConfig = CoreConfig> extends Platfor
   readonly keyring: Keyring;
   readonly fingerprints: Fingerprints;
   readonly cursors: Cursors;
+  readonly updateMerger: UpdateMerger;
   readonly listIndex: ListIndex;
   readonly sendOrder: SendOrderQueue;
   readonly outbox: Outbox;

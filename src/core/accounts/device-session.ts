@@ -30,7 +30,7 @@ export class DeviceSession implements Session, Listener {
   constructor(
     private readonly context: Pick<
       Context,
-      'config' | 'cursors' | 'hooks' | 'kinds' | 'listIndex' | 'node' | 'router' | 'store'
+      'config' | 'cursors' | 'hooks' | 'kinds' | 'listIndex' | 'node' | 'router' | 'store' | 'updateMerger'
     >,
     readonly peer: Peer,
     readonly user: string,

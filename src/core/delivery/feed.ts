@@ -13,13 +13,14 @@ import { DeliveryState } from './delivery-state.js';
 import { type CursorView, cursorViewsOf, directBacklog } from './direct-backlog.js';
 import type { Peer } from './peer.js';
 import { type MembershipListener, RootSubscriptions } from './root-subscriptions.js';
+import type { MergeSink, ReceivedEntry } from './update-merger.js';
 
 /**
  * Sends one connection every log entry past its cursors, in order. A live entry goes straight out only if it is the
  * very next one in its conversation. Otherwise the conversation is behind and `CatchUp` reads it from the log, so that
- * no entry overtakes another and none is missed.
+ * no entry overtakes another and none is missed. Updates that come in quick succession wait in the `UpdateMerger`.
  */
-export class Feed implements MembershipListener, CatchUpSink {
+export class Feed implements MembershipListener, CatchUpSink, MergeSink {
   readonly #deliveries = new Map<string, DeliveryState>();
   readonly #catchUp: CatchUp;
   readonly #roots: RootSubscriptions;
@@ -32,7 +33,7 @@ export class Feed implements MembershipListener, CatchUpSink {
   constructor(
     private readonly context: Pick<
       Context,
-      'config' | 'cursors' | 'hooks' | 'kinds' | 'listIndex' | 'router' | 'store'
+      'config' | 'cursors' | 'hooks' | 'kinds' | 'listIndex' | 'router' | 'store' | 'updateMerger'
     >,
     private readonly peer: Peer,
     readonly user: string,
@@ -94,11 +95,19 @@ export class Feed implements MembershipListener, CatchUpSink {
     delivery.head = Math.max(delivery.head, entry.seq);
     delivery.activeAt = entry.at;
     if (delivery.awaitsCursor) return;
-    // The user may have deleted the message that this update changes. Only the store knows, so read it from there.
-    const mayBeDeleted = notice.target !== undefined && notice.target.seq <= delivery.deletedThrough;
-    if (entry.seq !== delivery.sent + 1 || !this.#isLive || mayBeDeleted) this.#catchUpIfBehind(delivery);
-    else if (this.#isVisible(delivery, notice)) this.deliver(delivery, notice, received);
-    else this.passOver(delivery, entry.seq);
+    const isNext = entry.seq === delivery.sent + 1;
+    const mayMerge = this.#isLive && (!isNext || notice.target !== undefined);
+    if (mayMerge && this.context.updateMerger.take(this, delivery, received as ReceivedEntry)) return;
+    if (isNext && this.#canSendLive(delivery, notice)) this.#sendLive(delivery, received as ReceivedEntry);
+    else this.#catchUpIfBehind(delivery);
+  }
+
+  sendHeld(delivery: DeliveryState, entries: Iterable<ReceivedEntry>): void {
+    for (const received of entries) {
+      if (!this.#canSendLive(delivery, received.notice)) break;
+      if (received.notice.entry.seq > delivery.sent) this.#sendLive(delivery, received);
+    }
+    this.#catchUpIfBehind(delivery);
   }
 
   deliver(delivery: DeliveryState, item: DeliverableEntry, received?: ReceivedNotice): void {
@@ -157,6 +166,7 @@ export class Feed implements MembershipListener, CatchUpSink {
   }
 
   close(): void {
+    this.#isLive = false;
     this.#catchUp.close();
     this.#roots.close();
     this.context.cursors.flushUser(this.user);
@@ -220,6 +230,17 @@ export class Feed implements MembershipListener, CatchUpSink {
     delivery.awaitsCursor = this.#loadsOnDemand && delivery.ref.kind.isDirect === true;
     delivery.resumeFrom(this.#unusedCursors?.get(delivery.ref.conversation) ?? 0);
     this.#unusedCursors?.delete(delivery.ref.conversation);
+  }
+
+  /** Whether an entry can be sent from its notice. Only the store knows if the user has deleted an update's message. */
+  #canSendLive({ hasLostAccess, deletedThrough }: DeliveryState, { target }: DeliverableEntry): boolean {
+    return this.#isLive && !hasLostAccess && (target === undefined || target.seq > deletedThrough);
+  }
+
+  #sendLive(delivery: DeliveryState, received: ReceivedEntry): void {
+    const { notice } = received;
+    if (this.#isVisible(delivery, notice)) this.deliver(delivery, notice, received);
+    else this.passOver(delivery, notice.entry.seq);
   }
 
   #catchUpIfBehind(delivery: DeliveryState): void {
