@@ -6,6 +6,9 @@ import type { ReadView } from '../conversations/views.js';
 import { isMessage } from '../log/entries.js';
 import { lastExpiredSeq } from '../log/expiry.js';
 
+/** How far back catch-up reads, beyond the entries that it may send, through those that it will not. */
+export const MAX_UNSENT_ENTRIES = 100_000;
+
 /** The parts of a backlog that catch-up skips. */
 export interface BacklogCut {
   /** Every entry up to this seq is skipped. */
@@ -17,7 +20,8 @@ export interface BacklogCut {
 /**
  * Decides what to skip of the entries past `after` and up to `head`: those outside the offline window, and those over
  * `limits.catchUpEntries`. Messages and changes each have that limit to themselves, so that changes never push a
- * message out. What the user would not be sent, such as an update that a later one has replaced, counts for neither.
+ * message out. What the user would not be sent, such as an update that a later one has replaced, counts for neither,
+ * but only for `MAX_UNSENT_ENTRIES`.
  */
 export async function cutBacklog(
   { store, config }: Pick<Context, 'config' | 'store'>,
@@ -29,13 +33,14 @@ export async function cutBacklog(
   const limit = config.limits.catchUpEntries;
   const windowMs = Math.max(config.offlineWindowMs, kind.minOfflineWindowMs ?? 0);
   const expired = await lastExpiredSeq(store, log, view.head, Date.now() - windowMs, after, head);
-  const cut = { allThrough: expired, changesThrough: 0 };
-  if (head - expired <= limit) return cut;
+  const oldest = Math.max(expired, head - 2 * limit - MAX_UNSENT_ENTRIES);
+  const cut = { allThrough: oldest, changesThrough: 0 };
+  if (head - oldest <= limit) return cut;
   // The user's own log holds no messages to look for.
   if (conversation === OWN_LOG) return { ...cut, allThrough: head - limit };
 
   const range = {
-    after: expired,
+    after: oldest,
     before: head + 1,
     reverse: true,
     withUpdates: true,
