@@ -1,5 +1,6 @@
 // The number on the app's icon: the unread messages that the user's notification levels let through.
 
+import pLimit from 'p-limit';
 import { isVisible, readVisible } from '../../core/conversations/reader.js';
 import type { Unread } from '../../core/conversations/unread.js';
 import { unreadTotal } from '../../core/conversations/unread-total.js';
@@ -16,6 +17,8 @@ import { preferences, replySeqs } from './tables.js';
 const MAX_REPLIES = 100;
 /** How far back to read in order to tell mentions of the user from mentions of everyone. Older ones all count. */
 const MAX_SCANNED = 200;
+/** In how many conversations at a time a count reads messages, which may be large. */
+const READS_AT_ONCE = 8;
 
 export async function badgeOf(
   context: Pick<PushContext, 'config' | 'kinds' | 'listIndex' | 'store'>,
@@ -24,13 +27,15 @@ export async function badgeOf(
   const { config, kinds, store } = context;
   if (config.push.badgeCounts === 'all') return unreadTotal(context, user);
   const levels = (await store.get(preferences.at(user))) ?? {};
+  const limit = pLimit(READS_AT_ONCE);
   return unreadTotal(context, user, {
     async countIn(view, counts) {
       const recipient = await Recipient.load(context, view.ref);
       if (recipient.level === 'all') return counts.unread;
       if (recipient.level === 'none') return 0;
-      return (
-        (await countMentions(store, recipient, view, counts)) + (await countReplies(store, recipient, view, counts))
+      return limit(
+        async () =>
+          (await countMentions(store, recipient, view, counts)) + (await countReplies(store, recipient, view, counts)),
       );
     },
     shareOf({ kind, notify }) {
@@ -85,8 +90,8 @@ async function countReplies(store: Store, { level, ref }: Recipient, view: ReadV
   if (!levelAllows(level, { isForMe: true })) return 0;
   const seqs = (await unlessDamaged(store.get(replySeqs.at(ref.user, ref.conversation)))) ?? [];
   let count = 0;
-  const reads = seqs.filter((seq) => seq > counts.readSeq).map((seq) => unlessDamaged(store.get(ref.log.at(seq))));
-  for (const entry of await Promise.all(reads)) {
+  for (const seq of seqs.filter((seq) => seq > counts.readSeq)) {
+    const entry = await unlessDamaged(store.get(ref.log.at(seq)));
     const attention =
       isMessage(entry) && (await isVisible(store, view, entry)) && (await mentionsIn(store, view, entry));
     if (attention && !levelAllows(level, attention)) count++;

@@ -5,8 +5,9 @@ import { type Account, accounts, type Device, isOnline } from '../../core/accoun
 import { isInForce } from '../../core/accounts/mutes.js';
 import type { Job, Queue } from '../../platform/jobs/queue.js';
 import type { WriteTx } from '../../platform/store/batch.js';
-import { badgeOf } from './badge-count.js';
+
 import type { PushContext } from './context.js';
+import { MAX_CONCURRENCY } from './providers/adapter.js';
 import type { Provider, SendResult } from './providers/provider.js';
 import { sendNotification } from './send-notification.js';
 import { type Address, type BadgeRow, badgeKey } from './tables.js';
@@ -23,7 +24,7 @@ interface BadgeJob {
   device: string;
 }
 
-export const badgeUpdates: Queue<BadgeJob> = { name: 'badgeUpdate', concurrency: 8 };
+export const badgeUpdates: Queue<BadgeJob> = { name: 'badgeUpdate', concurrency: MAX_CONCURRENCY };
 
 /** Where to send a device's badge updates, if it can get any. */
 export function badgeRouteOf(
@@ -104,8 +105,8 @@ async function sendIfLower(
   const route = device && badgeRouteOf(context, device);
   // An app in the foreground hears of the change over its socket.
   if (!route || isInForce(account.bannedUntil) || (isOnline(node, device) && !device.isInBackground)) return undefined;
-  const send = async (): ReturnType<typeof sendIfLower> => {
-    const badge = await badgeOf(context, user);
+  const send = async (countBadge: () => Promise<number>): ReturnType<typeof sendIfLower> => {
+    const badge = await countBadge();
     if (badge >= shown) return undefined;
     const result = await sendNotification(context, route.provider, device, route.address, {
       id: node.nextId(),
@@ -116,5 +117,7 @@ async function sendIfLower(
     context.attempts[result.outcome]++;
     return { badge, result };
   };
-  return route.provider.withConcurrencyLimit(send, true);
+  return context.badgeCounter.withBadge(user, (countBadge) =>
+    route.provider.withConcurrencyLimit(() => send(countBadge), true),
+  );
 }

@@ -56,11 +56,13 @@ export interface PushJob {
   ticket: string;
   provider: string;
   isBulk?: boolean;
+  /** The lane that `BulkLanes` gave a bulk push. */
+  bulkLane?: string;
 }
 
 /**
  * The queue of ordinary pushes. Bulk pushes have their own, so that a large group does not delay a private chat. In
- * both queues, each provider has its own lane.
+ * both queues, each provider has its own lanes.
  */
 export const pushes: Queue<PushJob> = { name: 'push', concurrency: MAX_CONCURRENCY };
 export const bulkPushes: Queue<PushJob> = { name: 'bulkPush', concurrency: MAX_CONCURRENCY };
@@ -80,7 +82,7 @@ export class CollapseGroup {
 
   constructor(
     private readonly context: Pick<Context, 'jobs' | 'node'>,
-    private readonly ref: ConversationRef,
+    readonly ref: ConversationRef,
     readonly device: string,
     readonly scope: string,
   ) {
@@ -114,12 +116,13 @@ export class CollapseGroup {
    * Writes the row, and makes sure that a job is scheduled for its pending pushes. A row that is of no more use is
    * deleted.
    */
-  save(tx: WriteTx, row: CollapseGroupRow, provider: string, isBulk: boolean | undefined): void {
+  save(tx: WriteTx, row: CollapseGroupRow, provider: string, bulkLane: string | undefined): void {
     const { jobs, node } = this.context;
     const dueAt = Math.max(row.notBefore ?? 0, Math.min(...row.waiting.map(({ dueAt }) => dueAt)), Date.now());
     if (dueAt < (row.job?.dueAt ?? Infinity) - CLOCK_SKEW_MS) {
       const { device, scope, ref } = this;
       row.job = { ticket: node.nextId(), dueAt };
+      const isBulk = bulkLane !== undefined;
       const payload = {
         user: ref.user,
         conversation: ref.conversation,
@@ -128,8 +131,10 @@ export class CollapseGroup {
         ticket: row.job.ticket,
         provider,
         isBulk,
+        bulkLane,
       };
-      jobs.add(tx, isBulk ? bulkPushes : pushes, payload, { dueAt, lane: provider });
+      if (isBulk) jobs.add(tx, bulkPushes, payload, { dueAt, lane: `${provider}/${bulkLane}` });
+      else jobs.add(tx, pushes, payload, { dueAt, lane: provider });
     }
     const isUnused = !row.job && (row.shown === undefined || this.scope.startsWith(SINGLE_SCOPE_PREFIX));
     if (isUnused) tx.delete(this.storeKey);

@@ -31,22 +31,26 @@ class StalePushError extends Error {}
  * decision is not stale when the push is sent.
  */
 export async function deliver(context: PushContext, job: Job<PushJob>): Promise<void> {
-  const { user, conversation, device, scope, ticket, provider, isBulk } = job.payload;
+  const { user, conversation, device, scope, ticket, provider, isBulk, bulkLane } = job.payload;
   const ref = context.kinds.ref(user, conversation);
   const group = new CollapseGroup(context, ref, device, scope);
-  const run = async (): Promise<RunResult | undefined> => {
-    if (isBulk) await context.jobs.pacer.wait();
+  const run = async (countBadge: () => Promise<number>): Promise<RunResult | undefined> => {
+    if (isBulk) await context.jobs.pacer.wait(bulkLane);
     job.signal.throwIfAborted();
     const row = await context.store.get(group.storeKey);
     if (row?.job?.ticket !== ticket) return undefined;
-    return attemptPush(context, await Recipient.load(context, ref), group, row).catch((error) => {
-      if (error instanceof StalePushError) return run();
+    return attemptPush(context, await Recipient.load(context, ref), group, row, countBadge).catch((error) => {
+      if (error instanceof StalePushError) return run(countBadge);
       throw error;
     });
   };
   const ownSeq = async (): Promise<number | undefined> => (await context.store.get(ownLog(user).head))?.seq;
   const ownSeqBefore = await ownSeq();
-  const runResult = await (context.providers.get(provider)?.withConcurrencyLimit(run, isBulk) ?? run());
+  const runResult = await context.badgeCounter.withBadge(
+    user,
+    (countBadge) =>
+      context.providers.get(provider)?.withConcurrencyLimit(() => run(countBadge), isBulk) ?? run(countBadge),
+  );
   // If shutdown interrupted the request, record no failure. The job runs again after the restart.
   if (runResult?.attempt?.result.outcome === 'retry') job.signal.throwIfAborted();
   if (runResult) await recordResult(context, job, group, runResult);
@@ -60,6 +64,7 @@ async function attemptPush(
   recipient: Recipient,
   group: CollapseGroup,
   row: CollapseGroupRow,
+  countBadge: () => Promise<number>,
 ): Promise<RunResult> {
   const evaluated = await evaluate(context, recipient, group, row);
   const skipped = evaluated.flatMap(([item, found]): RunResult['skipped'] =>
@@ -74,7 +79,7 @@ async function attemptPush(
   const newest = toSend.pop();
   if (!newest) return { skipped };
   const { device, message, options } = newest;
-  const notification = await buildNotification(context, recipient, device, message, options);
+  const notification = await buildNotification(context, recipient, device, message, options, countBadge);
   notification.confirm = () => confirm(context, recipient, group, row, newest);
   const result = await send(context, recipient, newest, notification);
   context.attempts[result.outcome]++;

@@ -4,7 +4,10 @@ import { CHUNK_SIZE } from '../../lib/chunks.js';
 import { deleteRows } from '../../platform/store/paging.js';
 import { accountHooks } from './account-hooks.js';
 import { listProviders, register, unregister } from './addresses.js';
+import { badgeOf } from './badge-count.js';
+import { BadgeCounter } from './badge-counter.js';
 import { badgeUpdates, scheduleBadgeUpdates, updateBadge } from './badge-updates.js';
+import { BulkLanes } from './bulk-lanes.js';
 import { bulkPushes, collapseGroups, pushes } from './collapse-groups.js';
 import { deliver } from './deliver.js';
 import { checkProvider } from './diagnose.js';
@@ -28,7 +31,7 @@ import {
   tokenOwners,
 } from './tables.js';
 import { sendTestPush } from './test-push.js';
-import { enqueueForMessage, fanOuts, recordSeen, withdrawals } from './triggers.js';
+import { bulkFanOuts, enqueueForMessage, fanOuts, recordSeen, withdrawals } from './triggers.js';
 import { verifyTokens } from './verify.js';
 import { withdraw } from './withdraw.js';
 
@@ -50,7 +53,8 @@ export const push = defineFeature({
     const { store, config, counters } = core;
     const providers = await openProviders(config.push.providers);
     const attempts = counters.addGroup('pushes', { accepted: 0, retry: 0, dead: 0, failed: 0 });
-    const context = { ...core, providers, attempts };
+    const badgeCounter = new BadgeCounter((user) => badgeOf(core, user));
+    const context = { ...core, providers, attempts, badgeCounter, bulkLanes: new BulkLanes() };
     return {
       methods: bindHandlers(context, {
         'push.providers': listProviders,
@@ -66,6 +70,7 @@ export const push = defineFeature({
       }),
       workers: [
         bindWorker(context, fanOuts, fanOut),
+        bindWorker(context, bulkFanOuts, fanOut),
         bindWorker(context, withdrawals, withdraw),
         bindWorker(context, pushes, deliver),
         bindWorker(context, bulkPushes, deliver),

@@ -3,7 +3,7 @@ import type { Device } from '../../core/accounts/accounts.js';
 
 import type { MessageEntry } from '../../core/log/entries.js';
 import { profiles } from '../users/index.js';
-import { badgeOf } from './badge-count.js';
+
 import type { PushContext } from './context.js';
 import { expiryOf, type Recipient } from './recipient.js';
 import type { Notification } from './send-notification.js';
@@ -11,15 +11,16 @@ import { fixedText, textOf } from './text.js';
 
 /** Builds a message's notification for one device. For a recalled message, it builds the replacement notification. */
 export async function buildNotification(
-  context: Pick<PushContext, 'config' | 'kinds' | 'listIndex' | 'store'>,
+  context: Pick<PushContext, 'config' | 'store'>,
   { ref, preferences, groupName }: Recipient,
   { device, language, push }: Device,
   message: MessageEntry,
   options: PushOptions,
+  countBadge: () => Promise<number>,
 ): Promise<Notification> {
   const { store, config } = context;
   const { user, conversation } = ref;
-  const [badge, profile] = await Promise.all([badgeOf(context, user), store.get(profiles.at(message.from))]);
+  const [badge, profile] = await Promise.all([countBadge(), store.get(profiles.at(message.from))]);
   const { silent, voip, priority } = options;
   const defaultKey = silent || voip ? undefined : conversation;
   // The conversation prefixes the key, so that a sender cannot replace the notifications of another conversation.

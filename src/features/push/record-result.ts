@@ -65,7 +65,7 @@ export function recordResult(
         tx.put(group.outcomeKeyOf(item.seq), { ...outcome, dueAt, ...change, attempts, delayedBy, at: Date.now() });
     }
     if (row.waiting.length === 0 && row.failures) [row.failures, row.notBefore] = [undefined, undefined];
-    group.save(tx, row, attempt?.provider ?? job.payload.provider, job.payload.isBulk);
+    group.save(tx, row, attempt?.provider ?? job.payload.provider, job.payload.bulkLane);
   });
 }
 

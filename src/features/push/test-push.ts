@@ -1,7 +1,6 @@
 import type { Result } from '../../../protocol/methods.js';
 import { accounts, type Device } from '../../core/accounts/accounts.js';
 
-import { badgeOf } from './badge-count.js';
 import type { PushHandler } from './context.js';
 import { providerMissing, sendNotification } from './send-notification.js';
 import type { Address } from './tables.js';
@@ -10,8 +9,8 @@ import { fixedText } from './text.js';
 const TTL_MS = 300_000;
 
 export const sendTestPush: PushHandler<'push.test'> = async (context, { user, voip }) => {
-  const { store, config, providers, node } = context;
-  const [account, badge] = await Promise.all([store.get(accounts.at(user)), badgeOf(context, user)]);
+  const { store, config, providers, node, badgeCounter } = context;
+  const [account, badge] = await Promise.all([store.get(accounts.at(user)), badgeCounter.count(user)]);
   const attempt = async (device: Device, address: Address): Promise<Result<'push.test'>['results'][number]> => {
     const provider = providers.get(address.provider);
     const notification = {

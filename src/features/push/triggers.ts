@@ -24,9 +24,13 @@ export interface FanOutJob {
   after?: string;
   /** The message is part of a bulk send, so its pushes yield to those of single messages. */
   isBulk?: true;
+  /** The job's lane in `bulkFanOuts`, which its pushes get too. */
+  bulkLane?: string;
 }
 
 export const fanOuts: Queue<FanOutJob> = { name: 'fanOut', concurrency: 32 };
+/** The fan-outs that `BulkLanes` has given a lane, unless they have only one recipient. */
+export const bulkFanOuts: Queue<FanOutJob> = { name: 'bulkFanOut', concurrency: 8 };
 export const withdrawals: Queue<FanOutJob> = { name: 'withdrawal', concurrency: 8 };
 
 /**

@@ -1,13 +1,13 @@
-import type { Context } from '../../core/context.js';
 import type { Job } from '../../platform/jobs/queue.js';
 import { partsOf } from '../../platform/store/keys.js';
 import { CollapseGroup } from './collapse-groups.js';
+import type { PushContext } from './context.js';
 import { outcomeKey, outcomes, pushOwnerOf } from './tables.js';
 import { type FanOutJob, PAGE_SIZE, withdrawals } from './triggers.js';
 
 /** Schedules the replacement of a recalled message's notification, for one page of the devices that may have it. */
 export async function withdraw(
-  context: Pick<Context, 'jobs' | 'kinds' | 'node' | 'store'>,
+  context: Pick<PushContext, 'bulkLanes' | 'jobs' | 'kinds' | 'node' | 'store'>,
   { payload, finish }: Job<FanOutJob>,
 ): Promise<void> {
   const { seq, after = outcomeKey(seq) } = payload;
@@ -22,6 +22,9 @@ export async function withdraw(
     const recipientRef = context.kinds.ref(user, ref.idFor(user));
     return provider === undefined ? [] : [{ provider, group: new CollapseGroup(context, recipientRef, device, scope) }];
   });
+  const isLarge = rows.length === PAGE_SIZE || payload.after !== undefined;
+  const { bulkLanes } = context;
+  const bulkLane = isLarge ? bulkLanes.ofLargeGroup(ref) : bulkLanes.ofSender(payload.user, targets.length);
   await finish(
     targets.map(({ group }) => group.storeKey),
     (tx, found) => {
@@ -30,7 +33,7 @@ export async function withdraw(
         // A pending push needs a replacement too, since it may be on its way to the vendor at this moment.
         if (!row || (row.shown !== seq && !row.waiting.some((item) => item.seq === seq))) continue;
         group.add(tx, row, { seq, dueAt: Date.now(), isRecall: true });
-        group.save(tx, row, provider, rows.length === PAGE_SIZE || payload.after !== undefined);
+        group.save(tx, row, provider, bulkLane);
       }
       if (rows.length === PAGE_SIZE) context.jobs.add(tx, withdrawals, { ...payload, after: rows.at(-1)?.key });
     },

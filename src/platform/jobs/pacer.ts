@@ -6,16 +6,27 @@ const TASKS_PER_TURN = 3;
  * chat down.
  */
 export class Pacer {
-  readonly #waiting: (() => void)[] = [];
+  /** The waiting tasks by lane, with the lane whose turn is next first. */
+  readonly #waiting = new Map<string, (() => void)[]>();
 
-  wait(): Promise<void> {
+  /** The tasks of one lane resume in order, and lanes take turns. */
+  wait(lane = ''): Promise<void> {
     return new Promise((resolve) => {
-      if (this.#waiting.push(resolve) === 1) setImmediate(() => this.#releaseSome());
+      if (this.#waiting.size === 0) setImmediate(() => this.#releaseSome());
+      const tasks = this.#waiting.get(lane);
+      if (tasks) tasks.push(resolve);
+      else this.#waiting.set(lane, [resolve]);
     });
   }
 
   #releaseSome(): void {
-    for (const resolve of this.#waiting.splice(0, TASKS_PER_TURN)) resolve();
-    if (this.#waiting.length > 0) setImmediate(() => this.#releaseSome());
+    let released = 0;
+    for (const [lane, tasks] of this.#waiting) {
+      tasks.shift()?.();
+      this.#waiting.delete(lane);
+      if (tasks.length > 0) this.#waiting.set(lane, tasks);
+      if (++released === TASKS_PER_TURN) break;
+    }
+    if (this.#waiting.size > 0) setImmediate(() => this.#releaseSome());
   }
 }
