@@ -3,7 +3,7 @@ import { chunksOf } from '../../lib/chunks.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import { compound, sortableNumber } from '../../platform/store/keys.js';
 import type { Store } from '../../platform/store/store.js';
-import { lastMessageOf } from './reader.js';
+import { lastOutlineOf } from './reader.js';
 import type { ConversationRef } from './ref.js';
 import { lastSent } from './tables.js';
 import { type Unread, unreadOf } from './unread.js';
@@ -50,7 +50,7 @@ export const activeAtOf = ({ state, access }: ReadView): number => Math.max(stat
 
 export async function listItemOf(store: Store, view: ReadView): Promise<ListItem> {
   const { ref, head, state } = view;
-  const last = await lastMessageOf(store, view);
+  const last = await lastOutlineOf(store, view);
   const { unread, mentions, readSeq } = await unreadIn(store, view);
   const at = last?.at ?? activeAtOf(view);
   return {
@@ -58,6 +58,7 @@ export async function listItemOf(store: Store, view: ReadView): Promise<ListItem
     unread,
     mentions,
     readSeq,
+    // The id orders the messages of one millisecond. A large message has none here, and so counts as the oldest of them.
     order: compound(sortableNumber(at), last?.id ?? '', ref.conversation),
     // A message that has unhidden the conversation still counts after retention has deleted it.
     hidden: (last?.seq ?? Math.min(head.said ?? 0, head.trimmed?.seq ?? 0)) <= (state.hiddenThrough ?? -1),

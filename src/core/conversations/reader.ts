@@ -4,6 +4,7 @@ import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { pack } from '../../../protocol/pack.js';
 import { DamagedRowError, unlessDamaged } from '../../platform/store/damage.js';
 import { type Row, type Store, skipDamage } from '../../platform/store/store.js';
+import type { MessageOutline } from '../log/entries.js';
 import {
   type DeliverableEntry,
   type Entry,
@@ -15,10 +16,13 @@ import {
 import { within } from '../log/intervals.js';
 import { damageOf } from '../log/stand-ins.js';
 import { type ConversationRef, canSee } from './ref.js';
-import { directedSince, isDeleted } from './unread-adjustments.js';
+import type { SeqRange } from './unread-adjustments.js';
+import { aroundDeleted, directedSince, isDeleted } from './unread-adjustments.js';
 import { type ReadView, spansOf, viewOf } from './views.js';
 
 const MAX_ROWS = 512;
+/** How many changed messages are read in one turn of the event loop. Each may be large. */
+const TARGETS_PER_TURN = 16;
 
 export interface ReadOptions {
   /** Exclusive bounds on the seq. */
@@ -26,8 +30,8 @@ export interface ReadOptions {
   before?: number;
   reverse?: boolean;
   /**
-   * Also reads the spans in which the user had no access, since those may hold updates to messages that the user can
-   * see.
+   * Yields updates too. The spans in which the user had no access are then read as well, since those may hold updates
+   * to messages that the user can see.
    */
   withUpdates?: boolean;
   /** About how many entries the caller will take. It sets the size of the first read. */
@@ -46,13 +50,9 @@ export interface VisibleEntry extends DeliverableEntry {
  */
 export async function* readVisible(store: Store, view: ReadView, options: ReadOptions): AsyncGenerator<VisibleEntry> {
   const { reverse } = options;
-  const spans = await spansOf(store, view);
-  if (options.withUpdates && spans[0]) spans.splice(0, spans.length, [spans[0][0], view.head]);
   let limit = options.expected;
   let reads = 0;
-  for (const [start, end] of reverse ? spans.reverse() : spans) {
-    let after = Math.max(start.seq, options.after ?? 0);
-    let before = Math.min(end.seq + 1, options.before ?? Infinity);
+  for await (let [after, before] of rangesToRead(store, view, options)) {
     while (after + 1 < before) {
       // A long run of hidden entries must not block the event loop.
       if (reads++ > 0) await nextTurn();
@@ -63,15 +63,15 @@ export async function* readVisible(store: Store, view: ReadView, options: ReadOp
       for (const row of rows) {
         if (reverse) before = row.value.seq;
         else after = row.value.seq;
+        if (row.value.kind === 'update' && !options.withUpdates) continue;
         let damaged = damageOf(row.value);
         let found: VisibleEntry | undefined;
         try {
           found = await toVisibleEntry(store, view, row, latestUpdates);
         } catch (error) {
           if (!(error instanceof DamagedRowError)) throw error;
-          // An update cannot be shown without its message, which matters only to a reader of updates.
-          if (options.withUpdates || row.value.kind !== 'update')
-            damaged = { after: row.value.seq - 1, before: row.value.seq + 1 };
+
+          damaged = { after: row.value.seq - 1, before: row.value.seq + 1 };
         }
         if (found) yield found;
         if (!damaged) continue;
@@ -82,17 +82,39 @@ export async function* readVisible(store: Store, view: ReadView, options: ReadOp
   }
 }
 
-/** The newest message that the user can see, of those that are not damaged. */
-export function lastMessageOf(store: Store, view: ReadView): Promise<MessageEntry | undefined> {
-  return unlessDamaged(findLastMessage(store, view));
+/** Yields the ranges of the log that may hold what the user can see, in the order of the read. */
+async function* rangesToRead(store: Store, view: ReadView, options: ReadOptions): AsyncGenerator<SeqRange> {
+  const { reverse, after = 0, before = Infinity } = options;
+  const spans = await spansOf(store, view);
+  if (options.withUpdates && spans[0]) spans.splice(0, spans.length, [spans[0][0], view.head]);
+  for (const [start, end] of reverse ? spans.reverse() : spans) {
+    const range: SeqRange = [Math.max(start.seq, after), Math.min(end.seq + 1, before)];
+    if (range[0] < (view.state.lastDeleted ?? 0)) yield* aroundDeleted(store, view.ref, range, reverse);
+    else yield range;
+  }
 }
 
-async function findLastMessage(store: Store, view: ReadView): Promise<MessageEntry | undefined> {
+/** The newest message that the user can see, of those that are not damaged. */
+export function lastMessageOf(store: Store, view: ReadView): Promise<MessageEntry | undefined> {
+  return unlessDamaged(findLastMessage(store, view, (seq) => store.get(view.ref.log.at(seq))));
+}
+
+/** Like `lastMessageOf`, for a caller that needs no body. */
+export function lastOutlineOf(store: Store, view: ReadView): Promise<MessageOutline | undefined> {
+  return unlessDamaged(findLastMessage(store, view, async (seq) => (await view.ref.log.outlinesAt(store, [seq]))[0]));
+}
+
+async function findLastMessage<Message extends MessageOutline>(
+  store: Store,
+  view: ReadView,
+  read: (seq: number) => Promise<Message | Exclude<Entry, MessageEntry> | undefined>,
+): Promise<Message | MessageEntry | undefined> {
   const { ref, head } = view;
   const { said = 0, irregular = 0 } = head;
-  const visibleAt = async (seq: number): Promise<MessageEntry | undefined> => {
-    const entry = await unlessDamaged(store.get(ref.log.at(seq)));
-    return isInHistory(entry) && (await isVisible(store, view, entry)) ? entry : undefined;
+  const visibleAt = async (seq: number): Promise<Message | undefined> => {
+    if (await isDeletedIn(store, view, seq)) return undefined;
+    const entry = await unlessDamaged(read(seq));
+    return isInHistory(entry) && isShown(view, entry) ? (entry as Message) : undefined;
   };
   if (irregular > said) {
     for await (const seq of directedSince(store, ref, said, head.seq)) {
@@ -123,14 +145,18 @@ export async function visibleMessage(store: Store, ref: ConversationRef, seq: nu
   throw noMessageError(seq);
 }
 
-export async function isVisible(
-  store: Store,
-  { ref, access, state }: ReadView,
-  message: MessageEntry,
-): Promise<boolean> {
-  if (!canSee(ref.user, access, message) || message.seq <= (state.cleared?.seq ?? 0)) return false;
-  if (message.delivery === 'command' && Date.now() >= (message.tracking?.expiresAt ?? Infinity)) return false;
-  return message.seq > (state.lastDeleted ?? 0) || !(await isDeleted(store, ref, message.seq));
+export async function isVisible(store: Store, view: ReadView, message: MessageOutline): Promise<boolean> {
+  return isShown(view, message) && !(await isDeletedIn(store, view, message.seq));
+}
+
+/** Whether the user can see a message, unless they have deleted it. */
+function isShown({ ref, access }: ReadView, message: MessageOutline): boolean {
+  const hasExpired = message.delivery === 'command' && Date.now() >= (message.tracking?.expiresAt ?? Infinity);
+  return !hasExpired && canSee(ref.user, access, message);
+}
+
+function isDeletedIn(store: Store, { ref, state }: ReadView, seq: number): boolean | Promise<boolean> {
+  return seq <= (state.cleared?.seq ?? 0) || (seq <= (state.lastDeleted ?? 0) && isDeleted(store, ref, seq));
 }
 
 /** `latestUpdates` remembers each changed message's latest update, so that a run of updates to it costs one read. */
@@ -144,6 +170,7 @@ async function toVisibleEntry(
   if (entry.kind === 'void') return undefined;
   if (entry.kind !== 'update') return within(view.access.visible, entry.version) ? { entry, bytes } : undefined;
   if (entry.seq < (latestUpdates.get(entry.target) ?? 0)) return undefined;
+  if ((latestUpdates.size + 1) % TARGETS_PER_TURN === 0) await nextTurn();
   const target = await store.get(view.ref.log.at(entry.target));
   latestUpdates.set(entry.target, isMessage(target) ? (target.updated ?? 0) : Infinity);
   // Every update shows the message in its current state, so only the latest update needs to be delivered.

@@ -3,7 +3,7 @@ import type { NotifyLevel } from '../../../protocol/generated/types.js';
 import type { WriteTx } from '../../platform/store/batch.js';
 import type { StoreKeys } from '../../platform/store/keys.js';
 import type { Store } from '../../platform/store/store.js';
-import type { MessageEntry } from '../log/entries.js';
+import type { MessageEntry, MessageOutline } from '../log/entries.js';
 import type { Intervals } from '../log/intervals.js';
 import { ALWAYS, within } from '../log/intervals.js';
 import type { Log } from '../log/log.js';
@@ -183,7 +183,7 @@ export class ConversationRef {
 }
 
 /** Whether a user with this access may see a message. It does not consider what the user has deleted. */
-export function canSee(user: string, { visible }: Access, message: MessageEntry): boolean {
+export function canSee(user: string, { visible }: Access, message: MessageOutline): boolean {
   const to = message.details?.to;
   if (!within(visible, message.version)) return false;
   return !to || message.from === user || (to.includes(user) && !message.blockedBy?.includes(user));

@@ -12,6 +12,8 @@ import {
 } from '../../platform/store/keys.js';
 import { scanInChunks } from '../../platform/store/paging.js';
 import type { Store } from '../../platform/store/store.js';
+import { skipDamage } from '../../platform/store/store.js';
+import type { MessageOutline } from '../log/entries.js';
 import { countsAsUnread, type MessageEntry } from '../log/entries.js';
 import type { Log } from '../log/log.js';
 import { blockableSender, withoutBlockers } from '../messages/blocking.js';
@@ -97,12 +99,42 @@ export function adjustForRecall(tx: WriteTx, ref: ConversationRef, message: Mess
   tx.put(forAll(ref, message.seq), { inTotal: countsAsUnread(message), isVoid: true });
 }
 
-export function adjustForDelete(tx: WriteTx, ref: ConversationRef, message: MessageEntry): void {
+export function adjustForDelete(tx: WriteTx, ref: ConversationRef, message: MessageOutline): void {
   tx.put(forUser(ref, ref.user, message.seq), { inTotal: countsAsUnread(message), isVoid: true, isDeleted: true });
 }
 
 export async function isDeleted(store: Store, ref: ConversationRef, seq: number): Promise<boolean> {
   return (await store.get(forUser(ref, ref.user, seq)))?.isDeleted === true;
+}
+
+/** The entries of a log that lie strictly between two seqs. */
+export type SeqRange = [after: number, before: number];
+
+/** Splits a range around the messages in it that the ref's user has deleted, so that a reader need not read those. */
+export async function* aroundDeleted(
+  store: Store,
+  ref: ConversationRef,
+  [after, before]: SeqRange,
+  reverse: boolean | undefined,
+): AsyncGenerator<SeqRange> {
+  const range = {
+    after: sortableNumber(after),
+    before: sortableNumber(before),
+    reverse,
+    limit: 50,
+    onDamage: skipDamage,
+  };
+  for await (const rows of scanInChunks(store, adjustments, ownerFor(ref, ref.user), range)) {
+    // The last row of a chunk ends a part too, so that a reader who wants only a page does not wait for every chunk.
+    for (const { key, value } of rows.filter(({ value }, i) => value.isDeleted || i === rows.length - 1)) {
+      const seq = parseSortableNumber(key);
+      const kept = value.isDeleted ? 0 : 1;
+      yield reverse ? [seq - kept, before] : [after, seq + kept];
+      if (reverse) before = seq;
+      else after = seq;
+    }
+  }
+  yield [after, before];
 }
 
 /**

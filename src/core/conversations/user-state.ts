@@ -1,9 +1,12 @@
 import { invalidField } from '../../../protocol/errors.js';
 import { checkLimit } from '../../platform/config/settings.js';
+import type { Store } from '../../platform/store/store.js';
 import type { Caller } from '../caller.js';
 import type { Context } from '../context.js';
 import type { Handler } from '../handler.js';
+import type { LogPoint } from '../log/entries.js';
 import { isMessage, unloggedPosition } from '../log/entries.js';
+import type { Log } from '../log/log.js';
 import { EMPTY_LOG, pointOf } from '../log/log.js';
 import { newConversationQuota } from './direct.js';
 import { updatedNotifyLevel } from './notify-level.js';
@@ -50,30 +53,34 @@ export const deleteMessages: Handler<'messages.delete'> = async (
   const ref = context.kinds.nonRelayedRef(user, conversation);
   const { log } = ref;
   const stateKey = userStates.at(user, conversation);
-  await changeOwnState(
-    context,
-    user,
-    [stateKey, log.head, log.at(through ?? 0), ...seqs.map((seq) => log.at(seq)), ...ref.readKeys],
-    (tx, [state = {}, head, last, ...rest]) => {
-      const access = ref.requireAccess(rest.slice(seqs.length));
-      for (const [i, seq] of seqs.entries()) {
-        const message = rest[i] as typeof last;
-        if (!isMessage(message) || !canSee(user, access, message)) throw noMessageError(seq);
-        adjustForDelete(tx, ref, message);
-        state.lastDeleted = Math.max(state.lastDeleted ?? 0, seq);
-      }
-      if (!head) return undefined;
-      // If the entry at `through` is missing, retention has deleted it and all before it, so there is nothing to clear.
-      const end = (through ?? 0) >= head.seq ? head : last;
-      const cleared = end && pointOf(end);
-      if (cleared && cleared.seq > (state.cleared?.seq ?? 0)) state.cleared = cleared;
-      tx.put(stateKey, { ...state, touchedAt: Date.now() });
-      context.listIndex.stateChanged(tx, ref);
-      return { change: 'deleted', conversation, seqs: seqs.length > 0 ? seqs : undefined, through: cleared?.seq };
-    },
-  );
+  // What is needed of an entry never changes, so the transaction need not read the entries, bodies and all.
+  const [messages, cleared] = await Promise.all([
+    log.outlinesAt(context.store, seqs),
+    through === undefined ? undefined : pointThrough(context.store, log, through),
+  ]);
+  await changeOwnState(context, user, [stateKey, log.head, ref.readKeys], (tx, [state = {}, head, accessRows]) => {
+    const access = ref.requireAccess(accessRows);
+    for (const [i, seq] of seqs.entries()) {
+      const message = seq > (head?.trimmed?.seq ?? 0) ? messages[i] : undefined;
+      if (!isMessage(message) || !canSee(user, access, message)) throw noMessageError(seq);
+      adjustForDelete(tx, ref, message);
+      state.lastDeleted = Math.max(state.lastDeleted ?? 0, seq);
+    }
+    if (!head) return undefined;
+    if (cleared && cleared.seq > (state.cleared?.seq ?? 0)) state.cleared = cleared;
+    tx.put(stateKey, { ...state, touchedAt: Date.now() });
+    context.listIndex.stateChanged(tx, ref);
+    return { change: 'deleted', conversation, seqs: seqs.length > 0 ? seqs : undefined, through: cleared?.seq };
+  });
   await afterDismiss(context, caller);
 };
+
+/** The point of a log at a seq, or its head if that is earlier. There is none if retention has deleted the entry. */
+async function pointThrough(store: Store, log: Log, seq: number): Promise<LogPoint | undefined> {
+  const head = await store.get(log.head);
+  const [end] = !head || seq >= head.seq ? [head] : await log.outlinesAt(store, [seq]);
+  return end && pointOf(end);
+}
 
 export const updateConversation: Handler<'conversations.update'> = async (context, params, caller) => {
   const { user } = caller;

@@ -159,21 +159,27 @@ export const ENTRY_STRUCTURES: (keyof MessageEntry | keyof UpdateEntry)[][] = [
   ],
 ];
 
+/** An entry that has been read without the body of a large message. Such a message also lacks its `key` and `id`. */
+export type Outline = Exclude<Entry, MessageEntry> | MessageOutline;
+export type MessageOutline = Omit<MessageEntry, 'body' | 'key' | 'id'> & { id?: string };
+
 /** An entry, with the message that it changes if it is an update. */
 export interface DeliverableEntry {
   entry: Entry;
   target?: MessageEntry;
 }
 
-export const isMessage = (entry: Entry | VoidEntry | undefined): entry is MessageEntry =>
+type Messages<Read> = Extract<Read, { kind?: undefined }>;
+
+export const isMessage = <Read extends Outline | VoidEntry>(entry: Read | undefined): entry is Messages<Read> =>
   entry !== undefined && !entry.kind;
-export const isInHistory = (entry: Entry | VoidEntry | undefined): entry is MessageEntry =>
-  isMessage(entry) && entry.delivery !== 'command';
+export const isInHistory = <Read extends Outline | VoidEntry>(entry: Read | undefined): entry is Messages<Read> =>
+  entry !== undefined && !entry.kind && entry.delivery !== 'command';
 /**
  * Whether an entry adds to the running total, `counted`. A directed message does not, since it is unread only for the
  * users whom it names.
  */
-export const countsAsUnread = (entry: Entry): boolean => isMessage(entry) && !entry.delivery && !entry.details?.to;
+export const countsAsUnread = (entry: Outline): boolean => isMessage(entry) && !entry.delivery && !entry.details?.to;
 
 /**
  * Whether a message targets a device. Only targeted devices get its push or, if it is a command, the message itself.

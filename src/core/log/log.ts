@@ -6,6 +6,7 @@ import type { WriteTx } from '../../platform/store/batch.js';
 import { DamagedRowError } from '../../platform/store/damage.js';
 import { partsOf, type StoreKey, sortableNumber, Table } from '../../platform/store/keys.js';
 import type { Row, Store } from '../../platform/store/store.js';
+import type { Outline } from './entries.js';
 import {
   countsAsUnread,
   type DamagedRun,
@@ -82,6 +83,14 @@ export class Log {
 
   at(seq: number): StoreKey<Entry> {
     return entries.atOwnerOf(this.head, sortableNumber(seq));
+  }
+
+  /** Reads entries without the bodies of large messages. */
+  outlinesAt(store: Store, seqs: readonly number[]): Promise<(Outline | undefined)[]> {
+    return store.getOutlines(
+      seqs.map((seq) => this.at(seq)),
+      'body',
+    ) as Promise<(Outline | undefined)[]>;
   }
 
   /**

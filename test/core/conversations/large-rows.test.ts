@@ -1,0 +1,39 @@
+import { expect, test } from 'vitest';
+import { deploy } from '../../support/deployment.js';
+import { allPages, pluck, range, refused, seqs } from '../../support/helpers.js';
+import { bytesReadBy } from '../../support/rows-read.js';
+
+const BODY_BYTES = 100_000;
+const LARGE = 'x'.repeat(BODY_BYTES);
+const as = 'bob';
+
+test('deleting large messages reads none of their bodies, and nor does a later list or history', async () => {
+  const deployment = await deploy({}, 1);
+  const { admin, context } = deployment;
+  const conversation = 'group:team';
+  await admin.groups.create({ group: 'team', members: ['alice', 'bob', 'carol'] });
+  const send = async (text, extra) => (await deployment.say('alice', conversation, text, extra)).seq;
+  const [cleared, first] = [await send(LARGE), await send('first')];
+  const kinds = [
+    {},
+    { mentions: ['bob'] },
+    { to: ['bob'] },
+    { delivery: 'stored' },
+    { extensions: { a: 'b'.repeat(3000) } },
+  ];
+  const large = await Promise.all(kinds.map((extra) => send(LARGE, extra)));
+  const second = await send('second');
+  large.push(...(await Promise.all(kinds.map((extra) => send(LARGE, extra)))));
+  await admin.messages.edit({ as: 'alice', conversation, seq: large[0], body: { text: `${LARGE}!` } });
+
+  const bytes = await bytesReadBy(context, async () => {
+    await admin.messages.delete({ as, conversation, seqs: large, through: cleared });
+    const { conversations } = await admin.conversations.list({ as });
+    expect(conversations).toMatchObject([{ unread: 2, mentions: 0, lastMessage: { seq: second } }]);
+    for (const page of [{}, { after: 0 }])
+      expect(seqs((await admin.messages.history({ as, conversation, ...page })).messages)).toEqual([first, second]);
+  });
+  expect(bytes).toBeLessThan(BODY_BYTES);
+  const hidden = await send(LARGE, { to: ['carol'] });
+  await refused(admin.messages.delete({ as, conversation, seqs: [hidden] }), 'not_found');
+});
