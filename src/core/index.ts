@@ -11,7 +11,7 @@ import { LIST_INDEX_TABLES } from './conversations/list-index/tables.js';
 import { verifyListIndexes } from './conversations/list-index/verify.js';
 import { ownKind } from './conversations/own-log.js';
 import { privateKind } from './conversations/private.js';
-import { directChats, lastSent, userStates, writtenIn } from './conversations/tables.js';
+import { directChats, drafts, lastSent, userStates, writtenIn } from './conversations/tables.js';
 import { adjustments } from './conversations/unread-adjustments.js';
 import { deleteMessages, markRead, updateConversation } from './conversations/user-state.js';
 import { cursors, furthestCursors, inheritedCursors, initialCursors } from './delivery/cursors.js';
@@ -37,7 +37,7 @@ export const core = defineFeature({
   tables: [
     ...[accounts, signOuts, apiKeys, userMutes, privacies, relations, quotas],
     ...[heads, entries, versionStarts, dedupKeys, sendClaims, reactionRows],
-    ...[directChats, writtenIn, userStates, lastSent, adjustments],
+    ...[directChats, writtenIn, userStates, drafts, lastSent, adjustments],
     ...LIST_INDEX_TABLES,
     ...[cursors, furthestCursors, initialCursors, inheritedCursors, bookmarks],
     ...[streams, pendingWebhooks, copies],

@@ -1,6 +1,27 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+
 /** How many rows a long task handles in one chunk, before it lets other work run. */
 export const CHUNK_SIZE = 500;
 
-export function* chunksOf<Item>(items: readonly Item[]): Generator<Item[]> {
-  for (let start = 0; start < items.length; start += CHUNK_SIZE) yield items.slice(start, start + CHUNK_SIZE);
+export function* chunksOf<Item>(items: readonly Item[], size = CHUNK_SIZE): Generator<Item[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
+}
+
+/** Like `chunksOf`, but other work gets its turn between the chunks. */
+export async function* pacedChunksOf<Item>(items: readonly Item[], size = CHUNK_SIZE): AsyncGenerator<Item[]> {
+  for (let start = 0; start < items.length; start += size) {
+    if (start > 0) await nextTurn();
+    yield items.slice(start, start + size);
+  }
+}
+
+/** Maps the items concurrently, `size` at a time. Other work gets its turn in between. */
+export async function mapInChunks<Item, Result>(
+  items: readonly Item[],
+  size: number,
+  map: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  for await (const chunk of pacedChunksOf(items, size)) results.push(...(await Promise.all(chunk.map(map))));
+  return results;
 }

@@ -1,11 +1,17 @@
 import { HoldlineError, invalidField } from '../../../protocol/errors.js';
+import { pacedChunksOf } from '../../lib/chunks.js';
 import { StartError } from '../../lib/start-error.js';
 import { partsOf } from '../../platform/store/keys.js';
+import { scanInChunks } from '../../platform/store/paging.js';
 import { type Store, skipDamage } from '../../platform/store/store.js';
 import type { Relay } from '../messages/relay.js';
 import type { ConversationKind, ExpandedRoot } from './kind.js';
+import { ROOTS_PER_CHUNK } from './kind.js';
 import type { ConversationRef, KindTraits } from './ref.js';
 import { directChats } from './tables.js';
+
+/** Conversations in chunks, between which other work gets its turn. A user may have too many to hold at once. */
+export type RefChunks = AsyncIterable<ConversationRef[]>;
 
 /** The kinds of conversation that a broker has. Every id of a conversation or of a log is resolved here. */
 export class KindRegistry {
@@ -59,9 +65,15 @@ export class KindRegistry {
     return this.#kindOf(conversation)?.membership !== undefined;
   }
 
-  /** The user's conversations that have no list of members: the private and the system ones. */
-  async directRefsOf(store: Store, user: string): Promise<ConversationRef[]> {
-    return (await store.scan(directChats, user, { onDamage: skipDamage })).map(({ key }) => this.ref(user, key));
+  /** Yields, in chunks, the user's conversations that have no list of members: the private and the system ones. */
+  async *directRefsOf(store: Store, user: string): RefChunks {
+    for await (const rows of scanInChunks(store, directChats, user, { onDamage: skipDamage }))
+      yield rows.map(({ key }) => this.ref(user, key));
+  }
+
+  /** Yields, in chunks, the conversations that a user means by some ids. */
+  async *refsOf(user: string, conversations: readonly string[]): RefChunks {
+    for await (const chunk of pacedChunksOf(conversations)) yield chunk.map((id) => this.ref(user, id));
   }
 
   /** The direct conversations in which `sender` can write to the user, whether or not they exist. */
@@ -82,9 +94,10 @@ export class KindRegistry {
     return (await Promise.all(expanding)).flat();
   }
 
-  /** The conversations that the user may be a member of, with those inside them. */
-  async memberRefsOf(store: Store, user: string): Promise<ConversationRef[]> {
-    return (await this.expand(store, user, await this.rootsOf(store, user))).flatMap(({ refs }) => refs);
+  /** Yields, in chunks, the conversations that the user may be a member of, with those inside them. */
+  async *memberRefsOf(store: Store, user: string): RefChunks {
+    for await (const roots of pacedChunksOf(await this.rootsOf(store, user), ROOTS_PER_CHUNK))
+      yield* pacedChunksOf((await this.expand(store, user, roots)).flatMap(({ refs }) => refs));
   }
 
   /** The feature of a kind that `isRelayed` calls this when it starts. */

@@ -26,6 +26,9 @@ export interface MembershipIndex {
   expand(store: Store, user: string, roots: readonly string[]): Promise<ExpandedRoot[]>;
 }
 
+/** How many roots are expanded at a time. Each may have dozens of conversations inside it. */
+export const ROOTS_PER_CHUNK = 100;
+
 export interface ExpandedRoot {
   root: string;
   /** No conversation that existed at this membership version is missing from `refs`. */

@@ -1,5 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { chunksOf } from '../../lib/chunks.js';
+import { CHUNK_SIZE, mapInChunks } from '../../lib/chunks.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import { compound, sortableNumber } from '../../platform/store/keys.js';
 import type { Store } from '../../platform/store/store.js';
@@ -20,18 +19,32 @@ export interface ListItem extends Unread {
   isEmpty: boolean;
 }
 
-/** Maps the views of the conversations that the user may read, a chunk at a time. */
+/** About how many unread adjustments the views that are mapped together may have to read. */
+const ADJUSTMENTS_PER_TURN = 2000;
+
+/** The most unread adjustments that counting in a view reads before it lets other work run. */
+function adjustmentsToRead({ head, state }: ReadView): number {
+  if (state.lastDeleted !== undefined) return CHUNK_SIZE / 4;
+  return Math.min(CHUNK_SIZE, Math.max(0, (head.irregular ?? 0) - (state.read?.seq ?? 0)));
+}
+
+/** Maps the views of a chunk of conversations, of those that the user may read. Costly ones are taken a few at a time. */
 export async function mapViews<Item>(
   store: Store,
   refs: readonly ConversationRef[],
   toItem: (view: ReadView) => Promise<Item>,
 ): Promise<Item[]> {
-  const items: Item[] = [];
-  for (const chunk of chunksOf(refs)) {
-    if (items.length > 0) await nextTurn();
-    items.push(...(await Promise.all((await viewsOf(store, chunk)).map(toItem))));
+  const slices: ReadView[][] = [];
+  let room = 0;
+  for (const view of await viewsOf(store, refs)) {
+    if (room <= 0) {
+      slices.push([]);
+      room = ADJUSTMENTS_PER_TURN;
+    }
+    slices.at(-1)?.push(view);
+    room -= adjustmentsToRead(view);
   }
-  return items;
+  return (await mapInChunks(slices, 1, (views) => Promise.all(views.map(toItem)))).flat();
 }
 
 export const listItemsOf = (store: Store, refs: readonly ConversationRef[]): Promise<ListItem[]> =>

@@ -1,3 +1,4 @@
+import { MAX_PAGE_ITEMS } from '../../../protocol/limits.js';
 import type { Params, Result } from '../../../protocol/methods.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import { compareKeys } from '../../platform/store/keys.js';
@@ -5,10 +6,12 @@ import { decodeCursor, fillPage } from '../../platform/store/paging.js';
 import type { Context } from '../context.js';
 import type { Handler } from '../handler.js';
 import { toMessage } from '../log/entries.js';
+import type { RefChunks } from './kind-registry.js';
 import { readDirectList } from './list-index/direct-list.js';
 import { type FilterFacts, filterFactsOf } from './list-index/tables.js';
 import { activeAtOf, type ListItem, listItemOf, listItemsOf } from './list-item.js';
 import { lastMessageOf } from './reader.js';
+import { draftOf } from './tables.js';
 import { viewOf } from './views.js';
 
 type Summary = Result<'conversations.get'>;
@@ -19,18 +22,30 @@ export const listConversations: Handler<'conversations.list'> = async (context, 
   const { hidden = false } = params;
   const before = decodeCursor(params.cursor);
   const direct = await readDirectList(context, user);
-  const unindexed = [...direct.unindexed, ...(await listItemsOf(store, await kinds.memberRefsOf(store, user)))];
   const total = { unread: 0, mentions: 0 };
-  for (const { unread, mentions } of [...direct.subtotals, ...unindexed.filter((item) => !item.hidden)]) {
+  const addToTotal = ({ unread, mentions }: typeof total): void => {
     total.unread += unread;
     total.mentions += mentions;
-  }
+  };
   const isWanted = (item: ListItem): boolean =>
     !item.isEmpty && item.hidden === hidden && passesFilters(params, filterFactsOf(item));
-  const wantedOldestFirst = (items: ListItem[]): ListItem[] =>
-    items
-      .filter((item) => isWanted(item) && (before === '' || compareKeys(item.order, before) < 0))
-      .sort((a, b) => compareKeys(a.order, b.order));
+  /** Reads conversations from their logs, and keeps only those that can be on the page or begin the next, oldest first. */
+  async function newestOf(sources: RefChunks[], onShown?: (item: ListItem) => void): Promise<ListItem[]> {
+    let newest: ListItem[] = [];
+    for (const source of sources) {
+      for await (const refs of source) {
+        const items = await listItemsOf(store, refs);
+        for (const item of items) if (!item.hidden && !item.isEmpty) onShown?.(item);
+        newest.push(
+          ...items.filter((item) => isWanted(item) && (before === '' || compareKeys(item.order, before) < 0)),
+        );
+        newest = newest.sort((a, b) => compareKeys(a.order, b.order)).slice(-(MAX_PAGE_ITEMS + 1));
+      }
+    }
+    return newest;
+  }
+  for (const subtotal of direct.subtotals) addToTotal(subtotal);
+  const unindexed = await newestOf([direct.unindexed, kinds.memberRefsOf(store, user)], addToTotal);
 
   /** The summaries that `fillPage` has taken, including the one that showed it that there is another page. */
   const taken: Ordered[] = [];
@@ -43,13 +58,13 @@ export const listConversations: Handler<'conversations.list'> = async (context, 
     }
   }
   async function* summaries(): AsyncGenerator<Ordered> {
-    for await (const ordered of merged(context, fromIndex(), wantedOldestFirst(unindexed))) {
+    for await (const ordered of merged(context, fromIndex(), unindexed)) {
       taken.push(ordered);
       yield ordered;
     }
   }
   let page = await fillPage(summaries(), params);
-  const missed = wantedOldestFirst(await listItemsOf(store, await direct.missed()));
+  const missed = await newestOf([kinds.refsOf(user, await direct.missed())]);
   if (missed.length > 0) page = await fillPage(merged(context, taken, missed), params);
   return { conversations: page.items, cursor: page.cursor, total };
 };
@@ -100,7 +115,7 @@ async function summaryOf(
     activeAt: last ? undefined : activeAtOf(view) || undefined,
     pinned: state.pinned,
     hidden: hidden || undefined,
-    draft: state.draft,
+    draft: await unlessDamaged(draftOf(store, ref.user, conversation, state)),
     tags: state.tags,
     notify: state.notify,
     name: readKeys.length > 0 ? ref.name(await store.getMany(readKeys)) : undefined,

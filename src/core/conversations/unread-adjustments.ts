@@ -10,7 +10,7 @@ import {
   sortableNumber,
   Table,
 } from '../../platform/store/keys.js';
-import { scanInChunks } from '../../platform/store/paging.js';
+import { scanInChunks, scanTogether } from '../../platform/store/paging.js';
 import type { Store } from '../../platform/store/store.js';
 import { skipDamage } from '../../platform/store/store.js';
 import type { MessageOutline } from '../log/entries.js';
@@ -152,21 +152,26 @@ export async function* directedSince(
   }
 }
 
-/** The adjustments that apply to the ref's user, past `after` and up to `through`, merged into one for each message. */
-export async function adjustmentsIn(
+/** Yields the adjustments that apply to the ref's user, past `after` and up to `through`: one for each message, in chunks. */
+export async function* adjustmentsIn(
   store: Store,
   ref: ConversationRef,
   after: number,
   through: number,
-): Promise<UnreadAdjustment[]> {
+): AsyncGenerator<Iterable<UnreadAdjustment>> {
   const range = { after: sortableNumber(after), before: sortableNumber(through + 1) };
-  const bySeq = new Map<string, UnreadAdjustment>();
-  for (const owner of [ref.log.id, ownerFor(ref, ref.user)]) {
-    for await (const rows of scanInChunks(store, adjustments, owner, range)) {
-      for (const { key, value } of rows) bySeq.set(key, { ...bySeq.get(key), ...value });
-    }
+  for await (const rows of scanTogether(
+    store,
+    [
+      [adjustments, ref.log.id],
+      [adjustments, ownerFor(ref, ref.user)],
+    ],
+    range,
+  )) {
+    const bySeq = new Map<string, UnreadAdjustment>();
+    for (const { key, value } of rows) bySeq.set(key, { ...bySeq.get(key), ...value });
+    yield bySeq.values();
   }
-  return [...bySeq.values()];
 }
 
 /** Yields the keys of all of a log's adjustments up to a seq, in chunks. */

@@ -27,28 +27,32 @@ export async function unreadTotal(
 ): Promise<number> {
   const { store, kinds } = context;
   const { unindexed, subtotals, indexed, missed } = await readDirectList(context, user);
-  const counts = subtotals.map((subtotal) => (!filter || filter.shareOf(subtotal) === 'all' ? subtotal.unread : 0));
-  for (const item of unindexed) {
-    if (item.unread > 0 && !item.hidden) counts.push((await filter?.countIn(item.view, item)) ?? item.unread);
+  const whole = subtotals.filter((subtotal) => !filter || filter.shareOf(subtotal) === 'all');
+  let total = whole.reduce((sum, { unread }) => sum + unread, 0);
+  const add = async (refs: ConversationRef[], isCounted = (_view: ReadView) => true): Promise<void> => {
+    const counts = await mapViews(store, refs, async (view) =>
+      isCounted(view) ? countInView(store, view, filter) : 0,
+    );
+    for (const count of counts) total += count;
+  };
+  const hasSome = filter && subtotals.some((subtotal) => filter.shareOf(subtotal) === 'some');
+  const counted = new Set<string>();
+  for await (const refs of unindexed) {
+    await add(refs);
+    if (hasSome) for (const { conversation } of refs) counted.add(conversation);
   }
-  const memberRefs = await kinds.memberRefsOf(store, user);
-  const parts = [counts, await mapViews(store, memberRefs, (view) => countInView(store, view, filter))];
+  for await (const refs of kinds.memberRefsOf(store, user)) await add(refs);
+  if (!hasSome) return total;
 
-  if (filter && subtotals.some((subtotal) => filter.shareOf(subtotal) === 'some')) {
-    const refs = new Map<string, ConversationRef>();
-    for (const conversation of await filter.candidates()) {
-      if (!kinds.hasMembers(conversation)) refs.set(conversation, kinds.ref(user, conversation));
-    }
-    for await (const { ref } of indexed('mentioned')) refs.set(ref.conversation, ref);
-    for (const ref of await missed()) refs.set(ref.conversation, ref);
-    for (const { view } of unindexed) refs.delete(view.ref.conversation);
-    const countSome = async (view: ReadView): Promise<number> =>
-      filter.shareOf({ kind: view.ref.kind.prefix, notify: view.state.notify }) === 'some'
-        ? countInView(store, view, filter)
-        : 0;
-    parts.push(await mapViews(store, [...refs.values()], countSome));
-  }
-  return parts.flat().reduce((sum, count) => sum + count, 0);
+  const ids = new Set((await filter.candidates()).filter((conversation) => !kinds.hasMembers(conversation)));
+  for await (const { ref } of indexed('mentioned')) ids.add(ref.conversation);
+  for (const conversation of await missed()) ids.add(conversation);
+  for await (const refs of kinds.refsOf(
+    user,
+    [...ids].filter((conversation) => !counted.has(conversation)),
+  ))
+    await add(refs, ({ ref, state }) => filter.shareOf({ kind: ref.kind.prefix, notify: state.notify }) === 'some');
+  return total;
 }
 
 /** Counts in one conversation. It finds the last message only if the conversation may be hidden. */

@@ -1,8 +1,11 @@
+import { pacedChunksOf } from '../../lib/chunks.js';
 import type { Store } from '../../platform/store/store.js';
 import type { LogPoint } from '../log/entries.js';
 import { isBlocking } from '../messages/blocking.js';
 import { adjustmentsIn } from './unread-adjustments.js';
 import { furthestPoint, joinPointOf, type ReadView, spansOf } from './views.js';
+
+const SENDERS_PER_TURN = 100;
 
 export interface Unread {
   unread: number;
@@ -24,19 +27,16 @@ export async function unreadOf(store: Store, view: ReadView, lastSentPoint: LogP
   for (const [start, end] of await spansOf(store, view, marker)) {
     counts.unread += end.counted - start.counted;
     if (lastAdjustment <= start.seq) continue;
-    for (const { inTotal, isForUser, isMention, mentionedBy, isVoid } of await adjustmentsIn(
-      store,
-      ref,
-      start.seq,
-      end.seq,
-    )) {
-      const isUnread = !isVoid && (inTotal || isForUser === true);
-      counts.unread += Number(isUnread) - Number(inTotal);
-      if (isUnread && isMention) mentionsBySender.set(mentionedBy, (mentionsBySender.get(mentionedBy) ?? 0) + 1);
+    for await (const chunk of adjustmentsIn(store, ref, start.seq, end.seq)) {
+      for (const { inTotal, isForUser, isMention, mentionedBy, isVoid } of chunk) {
+        const isUnread = !isVoid && (inTotal || isForUser === true);
+        counts.unread += Number(isUnread) - Number(inTotal);
+        if (isUnread && isMention) mentionsBySender.set(mentionedBy, (mentionsBySender.get(mentionedBy) ?? 0) + 1);
+      }
     }
   }
-  for (const [sender, count] of mentionsBySender) {
-    if (!(await isBlocking(store, ref.user, sender))) counts.mentions += count;
+  for await (const senders of pacedChunksOf([...mentionsBySender], SENDERS_PER_TURN)) {
+    for (const [sender, count] of senders) if (!(await isBlocking(store, ref.user, sender))) counts.mentions += count;
   }
   return counts;
 }

@@ -13,7 +13,7 @@ import { updatedNotifyLevel } from './notify-level.js';
 import { changeOwnState, ownLog } from './own-log.js';
 import { noMessageError } from './reader.js';
 import { canSee } from './ref.js';
-import { directChats, lastSent, userStates } from './tables.js';
+import { directChats, drafts, lastSent, userStates } from './tables.js';
 import { adjustForDelete } from './unread-adjustments.js';
 import { furthestPoint } from './views.js';
 
@@ -104,7 +104,10 @@ export const updateConversation: Handler<'conversations.update'> = async (contex
       if (text !== undefined) {
         // Apps save drafts as people type, and a device that was offline needs only the last.
         if (state.draftEntry) ownLog(user).blank(tx, state.draftEntry);
-        state.draft = text || undefined;
+        if (text) tx.put(drafts.at(user, conversation), text);
+        else tx.delete(drafts.at(user, conversation));
+        state.hasDraft = text ? true : undefined;
+        state.draft = undefined;
         state.draftEntry = Object.keys(settings).length === 1 ? { ...unloggedPosition(), seq } : undefined;
       }
       state.notify = updatedNotifyLevel(state.notify, settings.notify);

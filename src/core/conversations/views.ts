@@ -1,3 +1,4 @@
+import { CHUNK_SIZE, chunksOf, mapInChunks } from '../../lib/chunks.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import type { Store } from '../../platform/store/store.js';
 import type { LogPoint } from '../log/entries.js';
@@ -22,10 +23,12 @@ export async function viewOf(store: Store, ref: ConversationRef): Promise<ReadVi
 }
 
 /**
- * Reads the views of several conversations at once,
- * leaving out those that the user may not read, and those whose head or rules are damaged.
+ * Reads the views of several conversations, a chunk at a time. It leaves out those that the user may not read, and those
+ * whose head or rules are damaged.
  */
 export async function viewsOf(store: Store, refs: readonly ConversationRef[]): Promise<ReadView[]> {
+  if (refs.length > CHUNK_SIZE)
+    return (await mapInChunks([...chunksOf(refs)], 1, (chunk) => viewsOf(store, chunk))).flat();
   const storeKeys = refs.map(keysOf);
   const values: unknown[] | undefined = await unlessDamaged(store.getMany(storeKeys.flat()));
   if (!values) return refs.length === 1 ? [] : (await Promise.all(refs.map((ref) => viewsOf(store, [ref])))).flat();

@@ -1,3 +1,4 @@
+import { pacedChunksOf } from '../../lib/chunks.js';
 import { OutgoingEvent } from '../../platform/pubsub/outgoing-event.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import type { Context } from '../context.js';
@@ -12,6 +13,8 @@ import type { Peer } from './peer.js';
 /** How many bytes of backlog are sent before the catch-up waits for the socket to drain again. */
 const PAGE_BYTES = 128 * 1024;
 const PAGE_ROWS = 500;
+/** How many conversations of a new connection's backlog are caught up on before other work gets its turn. */
+const CONVERSATIONS_PER_TURN = 10;
 
 /** Receives the log entries that a catch-up reads. */
 export interface CatchUpSink {
@@ -52,7 +55,8 @@ export class CatchUp {
       .sort((a, b) => b.activeAt - a.activeAt)
       .map((delivery) => [delivery, delivery.head] as const);
     this.#run(async () => {
-      for (const [delivery, head] of backlog) await unlessDamaged(this.#sendThrough(delivery, head));
+      for await (const chunk of pacedChunksOf(backlog, CONVERSATIONS_PER_TURN))
+        for (const [delivery, head] of chunk) await unlessDamaged(this.#sendThrough(delivery, head));
       // Damage gives an empty point, so that the next connection skips nothing of what this one has missed.
       const next = await unlessDamaged(this.#sendHookEvents(user, previous), {});
       if (next) this.peer.emit(new OutgoingEvent('synced', next));

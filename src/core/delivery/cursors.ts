@@ -2,7 +2,8 @@ import type { Logger } from 'pino';
 import { chunksOf } from '../../lib/chunks.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import { compound, Table } from '../../platform/store/keys.js';
-import { type Range, type Store, skipDamage } from '../../platform/store/store.js';
+import { collectRows } from '../../platform/store/paging.js';
+import type { Range, Row, Store } from '../../platform/store/store.js';
 import type { DeliveryState } from './delivery-state.js';
 
 /**
@@ -35,6 +36,8 @@ export const inheritedCursors = new Table<number>('inheritedCursor', { owner: 'd
 /** The `orderKey` of the transactions that save a user's cursors. */
 export const cursorOrderOf = (user: string): string => `cursors of ${user}`;
 
+const toPair = ({ key, value }: Row<number>): [conversation: string, seq: number] => [key, value];
+
 /** Loads the devices' cursors, and saves those that have moved once a second. */
 export class Cursors {
   /** The delivery states whose cursors have moved since they were last saved, by user. */
@@ -50,9 +53,7 @@ export class Cursors {
   async load(user: string, device: string): Promise<Map<string, number>> {
     const start = await unlessDamaged(this.store.get(initialCursors.at(user, device)), []);
     if (start) return new Map([...start, ...(await this.#scan(user, device, {}))]);
-    const found = (await this.store.scan(furthestCursors, user, { onDamage: skipDamage })).map(
-      ({ key, value }): [string, number] => [key, value],
-    );
+    const found = await collectRows(this.store, furthestCursors, user, toPair);
     await this.store.write((tx) => tx.put(initialCursors.at(user, device), found));
     return new Map(found);
   }
@@ -126,9 +127,9 @@ export class Cursors {
   /** A device's cursors in a range. One that it has saved comes after the one that it inherited. */
   async #scan(user: string, device: string, range: Range): Promise<[string, number][]> {
     const scans = [inheritedCursors, cursors].map((table) =>
-      this.store.scan(table, compound(user, device), { ...range, onDamage: skipDamage }),
+      collectRows(this.store, table, compound(user, device), toPair, range),
     );
-    return (await Promise.all(scans)).flat().map(({ key, value }) => [key, value]);
+    return (await Promise.all(scans)).flat();
   }
 
   #flushAll(): void {

@@ -1,11 +1,10 @@
 // Finds the direct conversations in which a device is behind, from its user's list index, without reading the others.
 
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { chunksOf } from '../../lib/chunks.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import { compound, parseSortableNumber, sortableNumber, Table } from '../../platform/store/keys.js';
 import { scanInChunks } from '../../platform/store/paging.js';
 import type { Context } from '../context.js';
+import type { RefChunks } from '../conversations/kind-registry.js';
 import { foldedChanges } from '../conversations/list-index/tables.js';
 import { type ReadView, viewsOf } from '../conversations/views.js';
 
@@ -29,43 +28,45 @@ export interface CursorView {
 
 type BacklogContext = Pick<Context, 'cursors' | 'kinds' | 'store'>;
 
-export async function cursorViewsOf(
-  { store, kinds, cursors }: BacklogContext,
+/** Yields the views of some direct conversations, each with the device's cursor in it. */
+export async function* cursorViewsOf(
+  { store, cursors }: BacklogContext,
   user: string,
   device: string,
-  conversations: string[],
-): Promise<CursorView[]> {
-  const found: CursorView[] = [];
-  for (const chunk of chunksOf(conversations)) {
-    if (found.length > 0) await nextTurn();
-    const refs = chunk.map((conversation) => kinds.ref(user, conversation));
+  conversations: RefChunks,
+): AsyncGenerator<CursorView> {
+  for await (const refs of conversations) {
+    const ids = refs.map(({ conversation }) => conversation);
     // A user can read each of their direct conversations, so no view is left out.
-    const [views, seqs] = await Promise.all([viewsOf(store, refs), cursors.loadSome(user, device, chunk)]);
-    found.push(...views.map((view, i) => ({ view, cursor: seqs[i] ?? 0 })));
+    const [views, seqs] = await Promise.all([viewsOf(store, refs), cursors.loadSome(user, device, ids)]);
+    yield* views.map((view, i) => ({ view, cursor: seqs[i] ?? 0 }));
   }
-  return found;
 }
 
 /**
- * Returns the direct conversations that have entries past a device's saved cursor, and moves its bookmark on. `marked`
+ * Yields the direct conversations that have entries past a device's saved cursor, and moves its bookmark on. `marked`
  * must have been read before this call: a fold in between then shows its conversation twice, and never hides it.
+ * Without `marked`, every conversation is checked.
  */
-export async function directBacklog(
+export async function* directBacklog(
   context: BacklogContext,
   user: string,
   device: string,
-  marked: string[],
-): Promise<CursorView[]> {
-  const { store } = context;
-  const behind = new Map<string, CursorView>();
-  const check = async (conversations: string[]): Promise<void> => {
-    for (const found of await cursorViewsOf(context, user, device, conversations)) {
-      if (found.cursor < found.view.head.seq) behind.set(found.view.ref.conversation, found);
+  marked: string[] | undefined,
+): AsyncGenerator<CursorView> {
+  const { store, kinds } = context;
+  const behind = new Set<string>();
+  async function* check(conversations: string[] | undefined): AsyncGenerator<CursorView> {
+    const refs = conversations ? kinds.refsOf(user, conversations) : kinds.directRefsOf(store, user);
+    for await (const found of cursorViewsOf(context, user, device, refs)) {
+      if (found.cursor >= found.view.head.seq) continue;
+      behind.add(found.view.ref.conversation);
+      yield found;
     }
-  };
+  }
   const storeKey = bookmarks.at(compound(user, device), 'direct');
   const old = (await unlessDamaged(store.get(storeKey))) ?? { through: 0, except: [] };
-  await check([...old.except, ...marked]);
+  yield* check(marked && [...old.except, ...marked]);
   const except = new Set(old.except.filter((conversation) => behind.has(conversation)));
   let { through } = old;
   let hasDamage = false;
@@ -73,7 +74,7 @@ export async function directBacklog(
     hasDamage = true;
   };
   for await (const rows of scanInChunks(store, foldedChanges, user, { after: sortableNumber(old.through), onDamage })) {
-    await check(rows.map(({ value }) => value));
+    yield* check(rows.map(({ value }) => value));
     for (const { key, value: conversation } of rows) {
       if (except.size >= MAX_EXCEPTIONS) break;
       if (behind.has(conversation)) except.add(conversation);
@@ -81,9 +82,8 @@ export async function directBacklog(
     }
   }
   // A damaged row may have named any conversation.
-  if (hasDamage) await check((await context.kinds.directRefsOf(store, user)).map(({ conversation }) => conversation));
+  if (hasDamage) yield* check(undefined);
   else if (through > old.through || except.size < old.except.length) {
     await store.write((tx) => tx.put(storeKey, { through, except: [...except] }));
   }
-  return [...behind.values()];
 }

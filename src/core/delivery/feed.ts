@@ -176,17 +176,21 @@ export class Feed implements MembershipListener, CatchUpSink, MergeSink {
   async #readHeads(marked: string[] | undefined): Promise<void> {
     const { context, user } = this;
     const { store, kinds, listIndex } = context;
-    const all = marked && this.#loadsOnDemand ? [] : await kinds.directRefsOf(store, user);
+    await this.#applyViewsOf([ownRef(user)]);
+    let count = 0;
     if (this.#loadsOnDemand) {
-      await this.#applyViewsOf([ownRef(user)]);
       // A conversation that this feed delivers already may await a cursor, or have had a deletion whose notice was lost.
       const followed = [...this.#deliveries.values()].filter(({ ref }) => ref.kind.isDirect);
       await this.#loadDirect(followed.map(({ ref }) => ref.conversation));
-      const unindexed = marked ?? all.map(({ conversation }) => conversation);
-      for (const found of await directBacklog(context, user, this.device, unindexed)) this.#applyCursorView(found);
-    } else await this.#applyViewsOf([ownRef(user), ...all]);
-    if (!marked) listIndex.buildIfWorthwhile(user, all.length);
-    else if (marked.length > 0) listIndex.foldSoon(user);
+      for await (const found of directBacklog(context, user, this.device, marked)) this.#applyCursorView(found);
+    } else {
+      for await (const refs of kinds.directRefsOf(store, user)) {
+        count += refs.length;
+        await this.#applyViewsOf(refs);
+      }
+    }
+    if (!marked && !this.#loadsOnDemand) listIndex.buildIfWorthwhile(user, count);
+    else if (marked?.length !== 0) listIndex.foldSoon(user);
   }
 
   async #applyViewsOf(refs: ConversationRef[]): Promise<void> {
@@ -194,7 +198,8 @@ export class Feed implements MembershipListener, CatchUpSink, MergeSink {
   }
 
   async #loadDirect(conversations: string[]): Promise<void> {
-    for (const found of await cursorViewsOf(this.context, this.user, this.device, conversations))
+    const { context, user, device } = this;
+    for await (const found of cursorViewsOf(context, user, device, context.kinds.refsOf(user, conversations)))
       this.#applyCursorView(found);
   }
 

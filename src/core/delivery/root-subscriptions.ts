@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { CHUNK_SIZE } from '../../lib/chunks.js';
 import type { Listener, ReceivedNotice } from '../../platform/pubsub/notices.js';
 import type { Context } from '../context.js';
+import { ROOTS_PER_CHUNK } from '../conversations/kind.js';
 import { type ReadView, viewsOf } from '../conversations/views.js';
 
 /** Receives the notices of a user's root conversations, and the changes in the user's access to them. */
@@ -94,10 +94,10 @@ export class RootSubscriptions {
 
   async #readStale(): Promise<void> {
     while (this.#stale.length > 0) {
-      const subscriptions = this.#stale.splice(0, CHUNK_SIZE);
+      const subscriptions = this.#stale.splice(0, ROOTS_PER_CHUNK);
       for (const subscription of subscriptions) subscription.isStale = false;
       await this.#read(subscriptions);
-      if (subscriptions.length === CHUNK_SIZE) await nextTurn();
+      if (subscriptions.length === ROOTS_PER_CHUNK) await nextTurn();
     }
     if (this.#state === 'reading') this.#state = 'idle';
   }

@@ -61,7 +61,8 @@ class VisibilitySearch {
     if (await this.#isAnyVisible(shared)) return true;
     if (shared.length < SCAN_LIMIT) return false;
     // The file is attached to too many messages to check them all, so search the user's own conversations instead.
-    for (const ref of await this.kinds.memberRefsOf(store, user)) if (await this.in(ref)) return true;
+    for await (const refs of this.kinds.memberRefsOf(store, user))
+      for (const ref of refs) if (await this.in(ref)) return true;
     return false;
   }
 

@@ -1,6 +1,6 @@
 import type { Context } from '../../core/context.js';
 import { appendOwn, ownLog } from '../../core/conversations/own-log.js';
-import { userStates } from '../../core/conversations/tables.js';
+import { drafts, userStates } from '../../core/conversations/tables.js';
 import type { Handler } from '../../core/handler.js';
 import type { Head } from '../../core/log/log.js';
 import type { Job, Queue } from '../../platform/jobs/queue.js';
@@ -68,7 +68,7 @@ async function removeChunk(
       // Skip a user who has been removed already, or who has since joined a new group with the same id.
       if (!group || !rosterRow || validMembership(group, membership)) return [];
       tx.delete(memberships.at(user, name));
-      tx.delete(userStates.at(user, `group:${name}`));
+      for (const table of [userStates, drafts]) tx.delete(table.at(user, `group:${name}`));
       for (const set of [EVERYONE, ...(membership?.sets ?? []).map(([key]) => key)]) {
         tx.delete(rosters.at(rosterOf(name, set), user));
       }

@@ -7,6 +7,7 @@ import { type Access, type AccessRows, ConversationRef } from '../../core/conver
 import { ALWAYS, intersect, isOpen, since, union, within } from '../../core/log/intervals.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import type { StoreKeys } from '../../platform/store/keys.js';
+import { collectRows } from '../../platform/store/paging.js';
 import { type Store, skipDamage } from '../../platform/store/store.js';
 import {
   type Channel,
@@ -173,10 +174,8 @@ export class GroupRef extends ConversationRef {
 }
 
 /** The groups that the user may be in. Some may have been dissolved, which only the group's own row shows. */
-export async function groupsOf(store: Store, user: string): Promise<string[]> {
-  return (await store.scan(memberships, user, { onDamage: skipDamage }))
-    .filter(({ value }) => isOpen(value.spans))
-    .map(({ key }) => key);
+export function groupsOf(store: Store, user: string): Promise<string[]> {
+  return collectRows(store, memberships, user, ({ key, value }) => (isOpen(value.spans) ? key : undefined));
 }
 
 async function expandGroups(store: Store, user: string, roots: readonly string[]): Promise<ExpandedRoot[]> {

@@ -17,7 +17,7 @@ import { deleteRows, ownersUnder } from '../../platform/store/paging.js';
 import type { Store } from '../../platform/store/store.js';
 import { skipDamage } from '../../platform/store/store.js';
 import { emptyLog, recallUserContent } from './erase-content.js';
-import { refsOf } from './messages.js';
+import { conversationsOf } from './messages.js';
 
 const MAX_WAIT_MS = 5000;
 const POLL_MS = 50;
@@ -48,9 +48,12 @@ export const eraseUser: Handler<'users.erase'> = async (context, { user }) => {
  */
 export async function runErasure(context: Context, { payload: user, signal, finish }: Job<string>): Promise<void> {
   const { store, hooks, tables, outbox } = context;
-  const refs = await refsOf(context, user, skipDamage);
+  // The hooks remove the user from their groups, so the conversations are listed first.
+  const chunks: string[][] = [];
+  for await (const ids of conversationsOf(context, user, { onDamage: skipDamage })) chunks.push(ids);
   for (const hook of hooks.onUserData) await unlessDamaged(Promise.resolve(hook.beforeErase?.(user)));
-  for (const ref of refs) {
+  for (const conversation of chunks.flat()) {
+    const ref = context.kinds.ref(user, conversation);
     if (!ref.kind.isPersonal) await unlessDamaged(recallUserContent(context, ref, signal));
     await unlessDamaged(eraseConversation(context, ref));
   }

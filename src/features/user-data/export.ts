@@ -1,20 +1,22 @@
 import { type HoldlineError, invalidField } from '../../../protocol/errors.js';
+import { parseConversation } from '../../../protocol/ids.js';
 import type { Result } from '../../../protocol/methods.js';
 import { accounts, describeDevice } from '../../core/accounts/accounts.js';
 import type { Context } from '../../core/context.js';
 import { ownKind } from '../../core/conversations/own-log.js';
 import { isVisible } from '../../core/conversations/reader.js';
 import type { ConversationRef } from '../../core/conversations/ref.js';
-import { userStates } from '../../core/conversations/tables.js';
+import { draftOf, userStates } from '../../core/conversations/tables.js';
 import { viewsOf } from '../../core/conversations/views.js';
 import type { Handler } from '../../core/handler.js';
 import type { ExportSection } from '../../core/hooks.js';
 import { type MessageEntry, toMessage } from '../../core/log/entries.js';
 import { EMPTY_LOG, heads, Log } from '../../core/log/log.js';
-import { compareKeys, EVERY_OWNER } from '../../platform/store/keys.js';
+import { pacedChunksOf } from '../../lib/chunks.js';
+import { EVERY_OWNER } from '../../platform/store/keys.js';
 import { decodeCursor, fillPage, scanInChunks } from '../../platform/store/paging.js';
 import type { Store } from '../../platform/store/store.js';
-import { messagesIn, type Period, refsOf } from './messages.js';
+import { conversationsOf, messagesIn, type Period } from './messages.js';
 import { withAllUsers } from './reactions.js';
 
 type ExportRecord = Result<'data.export'>['records'][number];
@@ -26,6 +28,9 @@ type Section = (
   start: Position | undefined,
   period: Period,
 ) => AsyncGenerator<[Position, ExportRecord]>;
+
+/** How many logs an export looks into before other work gets its turn. It may want nothing of what it reads there. */
+const LOGS_PER_TURN = 10;
 
 export const exportData: Handler<'data.export'> = async (context, { user, from, to, ...page }) => {
   if (from !== undefined && to !== undefined && from >= to) throw invalidField('to', 'must be after from');
@@ -99,17 +104,22 @@ const userSection: Section = async function* ({ store, node, hooks }, user, star
  */
 const conversationSection: Section = async function* (context, user, [startName, startSeq] = ['', 0], period) {
   const { store } = context;
-  for (const ref of await refsOf(context, user)) {
-    const { conversation, log } = ref;
-    if (compareKeys(conversation, startName) < 0) continue;
-    const [head = EMPTY_LOG, { pinned, draft, tags, notify, read, cleared, touchedAt } = {}] = await store.getMany([
-      log.head,
-      userStates.at(user, conversation),
-    ]);
+  async function* conversations(): AsyncGenerator<string> {
+    if (startName && !parseConversation(startName)) throw badCursor();
+    if (startName) yield startName;
+    for await (const ids of conversationsOf(context, user, { after: startName }))
+      for await (const chunk of pacedChunksOf(ids, LOGS_PER_TURN)) yield* chunk;
+  }
+  for await (const conversation of conversations()) {
+    const ref = context.kinds.ref(user, conversation);
+    const { log } = ref;
+    const [head = EMPTY_LOG, state = {}] = await store.getMany([log.head, userStates.at(user, conversation)]);
+    const { pinned, tags, notify, read, cleared, touchedAt } = state;
     // Skip a conversation that an erasure has emptied. Nothing else clears one without setting `touchedAt`.
     if (cleared?.seq === head.seq && touchedAt === undefined) continue;
     const [view] = await viewsOf(store, [ref]);
     if (conversation !== startName) {
+      const draft = await draftOf(store, user, conversation, state);
       const data = { conversation, hasAccess: view !== undefined, pinned, draft, tags, notify, readSeq: read?.seq };
       yield [[conversation, 0], { kind: 'conversation', user, data }];
     }
@@ -125,7 +135,8 @@ const allMessagesSection: Section = async function* ({ store, kinds }, _user, st
   async function* logs(): AsyncGenerator<string> {
     if (start) yield start[0];
     for await (const rows of scanInChunks(store, heads, EVERY_OWNER, { after: start?.[0] })) {
-      for (const { key, value } of rows) if (value.imported || value.at >= (period.from ?? 0)) yield key;
+      const active = rows.filter(({ value }) => value.imported || value.at >= (period.from ?? 0));
+      for await (const chunk of pacedChunksOf(active, LOGS_PER_TURN)) yield* chunk.map(({ key }) => key);
     }
   }
   for await (const id of logs()) {

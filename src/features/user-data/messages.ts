@@ -1,10 +1,11 @@
 import { OWN_LOG } from '../../../protocol/ids.js';
 import type { Context } from '../../core/context.js';
-import type { ConversationRef } from '../../core/conversations/ref.js';
-import { userStates, writtenIn } from '../../core/conversations/tables.js';
+import { directChats, userStates, writtenIn } from '../../core/conversations/tables.js';
 import { isInHistory, type MessageEntry } from '../../core/log/entries.js';
 import type { Head, Log } from '../../core/log/log.js';
+import type { Table } from '../../platform/store/keys.js';
 import { compareKeys } from '../../platform/store/keys.js';
+import { scanTogether } from '../../platform/store/paging.js';
 import type { Range, Store } from '../../platform/store/store.js';
 
 export interface Period {
@@ -36,21 +37,22 @@ export async function* messagesIn(
   }
 }
 
-/** Every conversation that a user is in, has written in or has settings for, in the order of their names. */
-export async function refsOf(
+/**
+ * Yields the id of every conversation past `after` that a user is in, has written in or has settings for, in order and
+ * in chunks.
+ */
+export async function* conversationsOf(
   { store, kinds }: Pick<Context, 'kinds' | 'store'>,
   user: string,
-  onDamage?: Range['onDamage'],
-): Promise<ConversationRef[]> {
-  const rows = [
-    ...(await store.scan(writtenIn, user, { onDamage })),
-    ...(await store.scan(userStates, user, { onDamage })),
-  ];
-  const names = new Set([
-    ...rows.map(({ key }) => key),
-    ...(await kinds.directRefsOf(store, user)).map(({ conversation }) => conversation),
-    ...(await kinds.rootsOf(store, user)),
-  ]);
-  names.delete(OWN_LOG);
-  return [...names].sort(compareKeys).map((name) => kinds.ref(user, name));
+  range: Pick<Range, 'after' | 'onDamage'>,
+): AsyncGenerator<string[]> {
+  const roots = (await kinds.rootsOf(store, user)).filter((root) => compareKeys(root, range.after ?? '') > 0);
+  roots.sort(compareKeys);
+  const sources = [writtenIn, userStates, directChats].map((table): [Table<unknown>, string] => [table, user]);
+  for await (const rows of scanTogether(store, sources, range)) {
+    const ids = rows.map(({ key }) => key).sort(compareKeys);
+    const earlierRoots = roots.splice(0, roots.findLastIndex((root) => compareKeys(root, ids.at(-1) ?? '') <= 0) + 1);
+    yield [...new Set([...ids, ...earlierRoots])].filter((id) => id !== OWN_LOG).sort(compareKeys);
+  }
+  yield roots;
 }

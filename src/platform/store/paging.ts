@@ -4,7 +4,7 @@ import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { pack } from '../../../protocol/pack.js';
 import { CHUNK_SIZE, chunksOf } from '../../lib/chunks.js';
 import type { Owner, StoreKey, Table } from './keys.js';
-import { compound, EVERY_OWNER } from './keys.js';
+import { compareKeys, compound, EVERY_OWNER } from './keys.js';
 import { type Range, type Row, type Store, skipDamage } from './store.js';
 
 const DEFAULT_LIMIT = 100;
@@ -63,18 +63,60 @@ export function readPage<Value, Item>(
   return fillPage(keyed(), params);
 }
 
-/** Yields all of an owner's rows in a range, a chunk at a time. `limit` is the size of the first chunk only. */
+/** Whether a chunk has ended at its limit of rows or of bytes, so that more rows may follow. */
+export const isFullChunk = (rows: readonly Row<unknown>[], limit: number): boolean =>
+  rows.length >= limit || rows.reduce((sum, { bytes }) => sum + bytes, 0) >= PAGE_BYTES;
+
+/**
+ * Yields all of an owner's rows in a range, in chunks of bounded count and size. `limit` is the count of the first
+ * chunk only.
+ */
 export async function* scanInChunks<Value>(
   store: Store,
   table: Table<Value>,
   owner: Owner,
   first: Omit<Range, 'maxBytes'> = {},
 ): AsyncGenerator<Row<Value>[]> {
-  for (let range = { limit: CHUNK_SIZE, ...first }; ; ) {
+  for (let range = { limit: CHUNK_SIZE, ...first, maxBytes: PAGE_BYTES }; ; ) {
     const rows = await store.scan(table, owner, range);
     if (rows.length > 0) yield rows;
-    if (rows.length < range.limit) return;
+    if (!isFullChunk(rows, range.limit)) return;
     range = { ...range, [range.reverse ? 'before' : 'after']: (rows.at(-1) as Row<Value>).key, limit: CHUNK_SIZE };
+    await nextTurn();
+  }
+}
+
+/** Returns an item for each of an owner's intact rows in a range, but for those to which `toItem` gives `undefined`. */
+export async function collectRows<Value, Item>(
+  store: Store,
+  table: Table<Value>,
+  owner: Owner,
+  toItem: (row: Row<Value>) => Item | undefined,
+  range: Pick<Range, 'after' | 'before'> = {},
+): Promise<Item[]> {
+  const items: Item[] = [];
+  for await (const rows of scanInChunks(store, table, owner, { ...range, onDamage: skipDamage }))
+    items.push(...rows.map(toItem).filter((item) => item !== undefined));
+  return items;
+}
+
+/**
+ * Scans several owners or tables side by side, in the order of their keys. Each chunk has all the rows that they hold
+ * in one part of the range, those of the first source first.
+ */
+export async function* scanTogether<Value>(
+  store: Store,
+  sources: readonly [Table<Value>, owner: string][],
+  range: Pick<Range, 'after' | 'before' | 'onDamage'>,
+): AsyncGenerator<Row<Value>[]> {
+  for (let { after } = range; ; ) {
+    const next = { ...range, after, limit: CHUNK_SIZE, maxBytes: PAGE_BYTES };
+    const chunks = await Promise.all(sources.map(([table, owner]) => store.scan(table, owner, next)));
+    const ends = chunks.filter((rows) => isFullChunk(rows, CHUNK_SIZE)).map((rows) => (rows.at(-1) as Row<Value>).key);
+    const [end] = ends.sort(compareKeys);
+    yield chunks.flat().filter(({ key }) => end === undefined || compareKeys(key, end) <= 0);
+    if (end === undefined) return;
+    after = end;
     await nextTurn();
   }
 }

@@ -180,7 +180,9 @@ test('a user whose conversations were stored without an index gets one on first 
 /** Compares the list, its total and the badge with what all the user's logs give. */
 async function expectSameAsLogs({ admin, context }, as, filter) {
   const { store, kinds } = context;
-  const refs = [...(await kinds.directRefsOf(store, as)), ...(await kinds.memberRefsOf(store, as))];
+  const refs = [];
+  for (const chunks of [kinds.directRefsOf(store, as), kinds.memberRefsOf(store, as)])
+    for await (const chunk of chunks) refs.push(...chunk);
   const items = (await listItemsOf(store, refs)).filter(({ isEmpty }) => !isEmpty);
   const shown = items.filter(({ hidden }) => !hidden);
   const sum = (field) => shown.reduce((total, item) => total + item[field], 0);

@@ -1,9 +1,9 @@
 import { unlessDamaged } from '../../../platform/store/damage.js';
 import { partsOf, sortableNumber } from '../../../platform/store/keys.js';
-import { scanInChunks } from '../../../platform/store/paging.js';
+import { collectRows, isFullChunk, scanInChunks } from '../../../platform/store/paging.js';
 import { skipDamage } from '../../../platform/store/store.js';
 import type { Context } from '../../context.js';
-import { type ListItem, listItemsOf } from '../list-item.js';
+import type { RefChunks } from '../kind-registry.js';
 import type { ConversationRef } from '../ref.js';
 import { markedConversations } from './fold.js';
 import {
@@ -20,8 +20,8 @@ import {
 
 /** A user's direct conversations, in two parts: those for which the index holds, and the rest. */
 export interface DirectList {
-  /** The conversations that had to be read from their logs. */
-  unindexed: ListItem[];
+  /** The conversations that must be read from their logs. They can be iterated once. */
+  unindexed: RefChunks;
   /** The sums over all the others. */
   subtotals: Subtotal[];
   /**
@@ -30,7 +30,7 @@ export interface DirectList {
    */
   indexed(section: keyof typeof SECTIONS, before?: string, expected?: number): AsyncIterable<IndexedRow> | IndexedRow[];
   /** The conversations that `indexed` has not yielded, and that a fold may have moved into the part that it had passed. */
-  missed(): Promise<ConversationRef[]>;
+  missed(): Promise<string[]>;
 }
 
 type ListContext = Pick<Context, 'kinds' | 'listIndex' | 'store'>;
@@ -43,27 +43,25 @@ interface IndexedRow {
 
 /** Reads a user's direct conversations. It waits for no write: changes are read from the logs, and folded afterwards. */
 export async function readDirectList(context: ListContext, user: string): Promise<DirectList> {
-  return (await unlessDamaged(readWithIndex(context, user))) ?? withoutIndex(await readLogs(context, user));
+  return (await unlessDamaged(readWithIndex(context, user))) ?? withoutIndex(context, user);
 }
 
-const readLogs = async ({ store, kinds }: ListContext, user: string): Promise<ListItem[]> =>
-  listItemsOf(store, await kinds.directRefsOf(store, user));
-
-const withoutIndex = (items: ListItem[]): DirectList => ({
-  unindexed: items.filter(({ isEmpty }) => !isEmpty),
-  subtotals: [],
-  indexed: () => [],
-  missed: async () => [],
-});
+function withoutIndex({ store, kinds, listIndex }: ListContext, user: string): DirectList {
+  async function* all(): RefChunks {
+    let count = 0;
+    for await (const refs of kinds.directRefsOf(store, user)) {
+      count += refs.length;
+      yield refs;
+    }
+    listIndex.buildIfWorthwhile(user, count);
+  }
+  return { unindexed: all(), subtotals: [], indexed: () => [], missed: async () => [] };
+}
 
 async function readWithIndex(context: ListContext, user: string): Promise<DirectList> {
   const { store, kinds, listIndex } = context;
   const changed = await markedConversations(store, user);
-  if (!changed) {
-    const unindexed = await readLogs(context, user);
-    listIndex.buildIfWorthwhile(user, unindexed.length);
-    return withoutIndex(unindexed);
-  }
+  if (!changed) return withoutIndex(context, user);
 
   // One read gives the totals and the outdated items as they were at one moment, whatever is being folded.
   const [totals = [], foldNumber = 0, ...outdated] = await store.getMany([
@@ -72,10 +70,6 @@ async function readWithIndex(context: ListContext, user: string): Promise<Direct
     ...changed.map((conversation) => indexedItems.at(user, conversation)),
   ]);
   const subtotals = changed.reduce((sums, conversation, i) => withCounts(sums, conversation, outdated[i], -1), totals);
-  const unindexed = await listItemsOf(
-    store,
-    changed.map((conversation) => kinds.ref(user, conversation)),
-  );
   if (changed.length > 0) listIndex.foldSoon(user);
 
   // A fold between two chunks can move a conversation down the list, where the scan would meet it again.
@@ -83,7 +77,7 @@ async function readWithIndex(context: ListContext, user: string): Promise<Direct
   // A first chunk is read at one moment, so only a scan that goes past it can miss a conversation.
   let isPastFirstChunk = false;
   return {
-    unindexed: unindexed.filter(({ isEmpty }) => !isEmpty),
+    unindexed: kinds.refsOf(user, changed),
     subtotals,
     async *indexed(section, before = '', expected = 100) {
       const prefix = SECTIONS[section];
@@ -102,13 +96,13 @@ async function readWithIndex(context: ListContext, user: string): Promise<Direct
           seen.add(conversation);
           yield { ref: kinds.ref(user, conversation), order: key.slice(prefix.length), facts: value };
         }
-        isPastFirstChunk ||= rows.length === range.limit;
+        isPastFirstChunk ||= isFullChunk(rows, range.limit);
       }
     },
     async missed() {
       if (!isPastFirstChunk) return [];
-      const folded = await store.scan(foldedChanges, user, { after: sortableNumber(foldNumber), onDamage: skipDamage });
-      return folded.filter(({ value }) => !seen.has(value)).map(({ value }) => kinds.ref(user, value));
+      const range = { after: sortableNumber(foldNumber) };
+      return collectRows(store, foldedChanges, user, ({ value }) => (seen.has(value) ? undefined : value), range);
     },
   };
 }

@@ -26,7 +26,10 @@ export function markChanged(tx: WriteTx, user: string, conversation: string): vo
   tx.put(listChanges.at(user, conversation), Math.floor(Math.random() * 2 ** 32));
 }
 
-/** The conversations for which a user's index is out of date, or `undefined` if it holds for none of them. */
+/** A reader takes the marked conversations' items from the index in one read, so it does without the index past this. */
+const MAX_MARKS = 5000;
+
+/** The conversations for which a user's index is out of date, or `undefined` if the index is of no use for now. */
 export const markedConversations = (store: Store, user: string): Promise<string[] | undefined> =>
   unlessDamaged(readMarks(store, user));
 
@@ -34,7 +37,7 @@ async function readMarks(store: Store, user: string): Promise<string[] | undefin
   if (!(await store.get(listTotals.at(user)))) return undefined;
   const marked: string[] = [];
   for await (const rows of scanInChunks(store, listChanges, user)) {
-    if (rows[0]?.key === EVERYTHING) return undefined;
+    if (rows[0]?.key === EVERYTHING || marked.length + rows.length > MAX_MARKS) return undefined;
     marked.push(...rows.map(({ key }) => key));
   }
   return marked;
