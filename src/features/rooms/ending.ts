@@ -1,6 +1,7 @@
 import type { Context } from '../../core/context.js';
 import type { Job, Queue } from '../../platform/jobs/queue.js';
-import { scanInChunks } from '../../platform/store/paging.js';
+import { compound } from '../../platform/store/keys.js';
+import { deleteRows, scanInChunks } from '../../platform/store/paging.js';
 import { writeAttributes } from './attribute-store.js';
 import type { RoomsHandler } from './context.js';
 import { ROOMS_TOPIC } from './notices.js';
@@ -9,8 +10,10 @@ import {
   FIRST_GENERATION,
   generations,
   noRoom,
+  RESTRICTIONS,
   type Room,
   recentRecalls,
+  restrictions,
   roomLog,
   rooms,
   userRules,
@@ -58,6 +61,7 @@ export async function deleteUserRules(
   { store }: Pick<Context, 'store'>,
   { payload: { name, id } }: Job<EndedRoomJob>,
 ): Promise<void> {
+  for (const restriction of RESTRICTIONS) await deleteRows(store, restrictions, compound(id, restriction));
   for await (const rows of scanInChunks(store, userRules, name)) {
     const storeKeys = rows.map(({ key }) => userRules.at(name, key));
     await store.transact(storeKeys, (tx, found) => {

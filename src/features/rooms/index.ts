@@ -22,6 +22,7 @@ export const rooms = defineFeature({
   tables: [
     tables.rooms,
     tables.userRules,
+    tables.restrictions,
     tables.generations,
     tables.storedSeqs,
     tables.recentRecalls,

@@ -19,6 +19,7 @@ const DEFAULTS: Omit<Room, 'id' | 'createdAt'> = {
   lowPriorityTypes: [],
   protectedTypes: [],
   protectedUsers: [],
+  listsRestrictions: true,
 };
 
 export const createRoom = (
@@ -56,7 +57,7 @@ async function describeRoom(
   name: string,
   room: Room,
 ): Promise<Result<'rooms.get'>> {
-  const { id, idleWatch, ...settings } = room;
+  const { id, idleWatch, listsRestrictions, ...settings } = room;
   return { room: name, ...settings, mutedAll: currentMuteAll(room), ...(await context.rooms.stats(name, id)) };
 }
 

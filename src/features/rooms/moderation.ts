@@ -1,13 +1,21 @@
 import type { Params, Result } from '../../../protocol/methods.js';
 import { deadlineAfter, isInForce, muteAllOf } from '../../core/accounts/mutes.js';
 import type { Context } from '../../core/context.js';
+import { compound } from '../../platform/store/keys.js';
 import { readPage, userChunks } from '../../platform/store/paging.js';
 import type { RoomsHandler } from './context.js';
 import { roomTopic } from './notices.js';
-import { type Room, requireRoom, rooms, rulesIn, type UserRules, userRules } from './tables.js';
-
-/** The field of `UserRules` that holds the end of a ban or of a mute. */
-type Restriction = 'bannedUntil' | 'mutedUntil';
+import type { Restriction } from './tables.js';
+import {
+  RESTRICTIONS,
+  type Room,
+  requireRoom,
+  restrictions,
+  rooms,
+  rulesIn,
+  type UserRules,
+  userRules,
+} from './tables.js';
 
 async function setUserRules(
   { store, broadcast }: Pick<Context, 'broadcast' | 'store'>,
@@ -23,6 +31,11 @@ async function setUserRules(
         const rule = { ...rulesIn(room, found[i]), ...change };
         if (rule.bannedUntil || rule.mutedUntil || rule.isAllowed) tx.put(storeKey, rule);
         else tx.delete(storeKey);
+        for (const restriction of RESTRICTIONS.filter((field) => field in change)) {
+          const copy = restrictions.at(compound(room.id, restriction), storeKey.key);
+          if (rule[restriction]) tx.put(copy, rule);
+          else tx.delete(copy);
+        }
       }
     });
     const mayEject = change.bannedUntil !== undefined || ('isAllowed' in change && !change.isAllowed);
@@ -46,7 +59,10 @@ async function listRestricted(
   restriction: Restriction,
 ): Promise<Result<'rooms.bans'>> {
   const room = requireRoom(params.room, await store.get(rooms.at(params.room)));
-  const { items, cursor } = await readPage(store, userRules, params.room, params, (rows) =>
+  const [table, owner] = room.listsRestrictions
+    ? [restrictions, compound(room.id, restriction)]
+    : [userRules, params.room];
+  const { items, cursor } = await readPage(store, table, owner, params, (rows) =>
     rows.map(({ key: user, value }) => {
       const until = rulesIn(room, value)[restriction];
       return isInForce(until) ? { user, until } : undefined;

@@ -1,5 +1,4 @@
 import type { Result } from '../../../protocol/methods.js';
-
 import type { Context } from '../../core/context.js';
 import type { WebhookEvent } from '../../core/events/outbox.js';
 import { isInHistory, type MessageEntry, toMessage, toSendResult } from '../../core/log/entries.js';
@@ -13,6 +12,7 @@ import {
   hookReads,
   ruleKeys,
 } from '../../core/messages/pipeline.js';
+import { mapInChunks } from '../../lib/chunks.js';
 import { EVERY_OWNER } from '../../platform/store/keys.js';
 import { scanInChunks } from '../../platform/store/paging.js';
 import type { RoomsContext, RoomsHandler } from './context.js';
@@ -51,6 +51,9 @@ export async function sendToRoom(
   return toSendResult(entry);
 }
 
+/** A room may store a copy of the message for its history, and another for each webhook. */
+const ROOMS_PER_COMMIT = 25;
+
 export const broadcast: RoomsHandler<'rooms.broadcast'> = async (context, { from, type, body }) => {
   const template = compose(context, new RoomRef(from, ''), { type, body }, from);
   let count = 0;
@@ -65,7 +68,7 @@ export const broadcast: RoomsHandler<'rooms.broadcast'> = async (context, { from
     count++;
   };
   for await (const rows of scanInChunks(context.store, roomTable, EVERY_OWNER))
-    await Promise.all(rows.map(({ key }) => sendTo(key)));
+    await mapInChunks(rows, ROOMS_PER_COMMIT, ({ key }) => sendTo(key));
   return { rooms: count };
 };
 

@@ -9,6 +9,8 @@ export interface Room extends WriteRules, Omit<Described, 'room' | 'count' | 'sh
   id: string;
   /** The id of the one chain of idle checks that may end the room. Absent if the room never ends for being idle. */
   idleWatch?: string;
+  /** The room's bans and mutes are in `restrictions` too. A room that storage format 1 stored lacks this. */
+  listsRestrictions?: true;
 }
 
 /** What an app server has set for one user in one room. */
@@ -29,6 +31,20 @@ export const userRules = new Table<UserRules>('roomRule', {
   owner: 'room',
   onErase: { keep: "Bans, mutes and admissions are the app server's, and go with their room." },
 });
+
+/** The fields of `UserRules` that hold the end of a ban and of a mute. */
+export const RESTRICTIONS = ['bannedUntil', 'mutedUntil'] as const;
+export type Restriction = (typeof RESTRICTIONS)[number];
+
+/**
+ * A copy of the `userRules` that hold a ban, and of those that hold a mute, so that listing either reads no other rule.
+ * Keyed by the room's `id` and the restriction, then by user.
+ */
+export const restrictions = new Table<UserRules>('roomRestriction', {
+  owner: 'room and restriction',
+  onErase: { keep: "Bans and mutes are the app server's, and go with their room." },
+});
+
 /**
  * The generation of each room name, with which stored messages are stamped as their version. It rises when a room ends,
  * which hides that room's history from the next one with the name.
