@@ -37,8 +37,11 @@ export const setLabels: CampaignsHandler<'labels.set'> = ({ store, config }, { d
   });
 };
 
+/** A user's own labels may take 50 KB, which are read and written again. */
+const USERS_PER_COMMIT = 100;
+
 export const assignLabels: CampaignsHandler<'labels.assign'> = async ({ store, config }, { users, ...changes }) => {
-  for (const chunk of chunksOf([...new Set(users)])) {
+  for (const chunk of chunksOf([...new Set(users)], USERS_PER_COMMIT)) {
     await store.transact(
       chunk.flatMap((user) => [accounts.at(user), labelRows.at(user)]),
       (tx, values) => {

@@ -1,6 +1,6 @@
 import type { Context } from '../../core/context.js';
 import type { Handler } from '../../core/handler.js';
-import { chunksOf } from '../../lib/chunks.js';
+import { chunksOf, pacedChunksOf } from '../../lib/chunks.js';
 import { userChunks } from '../../platform/store/paging.js';
 import { changeGroup, type GroupChangeBuilder } from './change.js';
 import { groupsOf } from './kind.js';
@@ -36,12 +36,17 @@ export const removeMembers: Handler<'groups.remove'> = (context, { group, member
 export const leaveGroup: Handler<'groups.leave'> = (context, { group }, { user }) =>
   setMembers(context, group, [user], false, 'left');
 
+const GROUPS_PER_COMMIT = 100;
+
 export const assignGroups: Handler<'groups.assign'> = async (context, { user, groups: names }) => {
   const wanted = new Set(names);
   const all = [...new Set([...names, ...(await groupsOf(context.store, user))])];
-  const rows = await context.store.getMany(all.map((name) => groups.at(name)));
-  const live = all.filter((name, i) => groupExists(wanted.has(name) ? requireGroup(name, rows[i]) : rows[i]));
-  for (const chunk of chunksOf(live)) {
+  const live: string[] = [];
+  for await (const chunk of pacedChunksOf(all)) {
+    const rows = await context.store.getMany(chunk.map((name) => groups.at(name)));
+    live.push(...chunk.filter((name, i) => groupExists(wanted.has(name) ? requireGroup(name, rows[i]) : rows[i])));
+  }
+  for (const chunk of chunksOf(live, GROUPS_PER_COMMIT)) {
     await Promise.all(
       chunk.map((name) => setMembers(context, name, [user], wanted.has(name), wanted.has(name) ? 'added' : 'removed')),
     );
@@ -53,10 +58,12 @@ export const assignGroups: Handler<'groups.assign'> = async (context, { user, gr
  * wrong id fails it before any chunk has taken effect.
  */
 export async function checkMembers({ store }: Pick<Context, 'store'>, name: string, users: string[]): Promise<void> {
-  const [stored, ...rows] = await store.getMany([groups.at(name), ...users.map((user) => memberships.at(user, name))]);
-  const group = requireGroup(name, stored);
-  const nonMember = users.find((_, i) => !isMember(group, rows[i]));
-  if (nonMember !== undefined) throw notMember(nonMember, `group:${name}`);
+  const group = requireGroup(name, await store.get(groups.at(name)));
+  for await (const chunk of pacedChunksOf(users)) {
+    const rows = await store.getMany(chunk.map((user) => memberships.at(user, name)));
+    const nonMember = chunk.find((_, i) => !isMember(group, rows[i]));
+    if (nonMember !== undefined) throw notMember(nonMember, `group:${name}`);
+  }
 }
 
 /** Makes the handler of `sets.add` (`isIn` is true) or `sets.remove`. */

@@ -8,7 +8,7 @@ import { SerialQueue } from '../../lib/serial-queue.js';
 import { checkLimit } from '../../platform/config/settings.js';
 import type { Listener } from '../../platform/pubsub/notices.js';
 import { OutgoingEvent } from '../../platform/pubsub/outgoing-event.js';
-import { onlineUntil, presenceFor } from './presence.js';
+import { onlineUntil, presenceFor, readEach } from './presence.js';
 import type { SignalsConfig } from './settings.js';
 
 /** The presence subscriptions of this node's sessions. */
@@ -26,7 +26,10 @@ export class PresenceSubscriptions {
     // Hold back events, so that a change that happens while the answer is being read is not sent ahead of it.
     const release = session.hold();
     try {
-      return await Promise.all(users.map((user) => this.#subscribersOf(user).add(session)));
+      // The session may close between two chunks, which empties its list.
+      return await readEach(users, async (user) =>
+        list.has(user) ? this.#subscribersOf(user).add(session) : { user, online: false },
+      );
     } finally {
       release();
     }

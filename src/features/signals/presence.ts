@@ -2,6 +2,7 @@ import type { Presence } from '../../../protocol/generated/types.js';
 import { type Account, isOnline } from '../../core/accounts/accounts.js';
 import { isAllowedByPolicy, isBlocked, type Privacy, type Relation } from '../../core/accounts/privacy.js';
 import type { Context } from '../../core/context.js';
+import { mapInChunks } from '../../lib/chunks.js';
 import type { SignalsConfig } from './settings.js';
 
 export interface PresenceRows {
@@ -41,4 +42,17 @@ export function presenceFor(
   if (isHidden && viewer !== user) return { user, online: false };
   const online = onlineUntil(platform, account) > Date.now();
   return { user, online, lastSeenAt: online ? undefined : lastSeen(account) };
+}
+
+const USERS_PER_TURN = 100;
+
+/** Gives `read`'s result for each of the users. An account can be large, so a user who is named twice is read once. */
+export async function readEach<Result>(users: string[], read: (user: string) => Promise<Result>): Promise<Result[]> {
+  const found = await mapInChunks(
+    [...new Set(users)],
+    USERS_PER_TURN,
+    async (user) => [user, await read(user)] as const,
+  );
+  const byUser = new Map(found);
+  return users.map((user) => byUser.get(user) as Result);
 }

@@ -3,6 +3,7 @@ import type { Params, Result } from '../../../protocol/methods.js';
 import type { Context } from '../../core/context.js';
 import { copyKey } from '../../core/events/copies.js';
 import { streams, type Webhook, type WebhookJob } from '../../core/events/outbox.js';
+import { mapInChunks } from '../../lib/chunks.js';
 import { putExpiring } from '../../platform/jobs/expiry.js';
 import type { WriteTx } from '../../platform/store/batch.js';
 import { EVERY_OWNER, Table } from '../../platform/store/keys.js';
@@ -45,15 +46,16 @@ export function giveUp(
   putExpiring(context, tx, failedWebhooks.at(context.node.nextId()), row);
 }
 
+/** A payload may hold a large message. */
+const PAYLOADS_PER_TURN = 20;
+
 export const listFailed: WebhooksHandler<'webhooks.failed'> = async (context, params) => {
   const { items, cursor } = await readPage(context.store, failedWebhooks, EVERY_OWNER, params, (rows) =>
-    Promise.all(
-      rows.map(async ({ key, value: { endpoint, webhook, failedAt, detail } }) => {
-        const { id, type, timestamp } = webhook;
-        const about = idsIn((await payloadOf(context, webhook, endpoint)) ?? webhook.about);
-        return { id: key, endpoint, type, webhookId: webhookIdOf(id), about, timestamp, failedAt, detail };
-      }),
-    ),
+    mapInChunks(rows, PAYLOADS_PER_TURN, async ({ key, value: { endpoint, webhook, failedAt, detail } }) => {
+      const { id, type, timestamp } = webhook;
+      const about = idsIn((await payloadOf(context, webhook, endpoint)) ?? webhook.about);
+      return { id: key, endpoint, type, webhookId: webhookIdOf(id), about, timestamp, failedAt, detail };
+    }),
   );
   return { webhooks: items, cursor };
 };
@@ -90,14 +92,14 @@ async function replayOrDiscard(
   };
   let [count, skipped] = [0, 0];
   for await (const rows of selectFailed(context, selection.ids)) {
-    const moves: Promise<boolean>[] = [];
+    const moves: [id: string, row: FailedWebhook][] = [];
     for (const { key, value } of rows) {
       if (!value || value.endpoint !== (selection.endpoint ?? value.endpoint)) continue;
       const to = endpointFor(value);
-      if (to === undefined || context.clients.has(to)) moves.push(move(key, value));
+      if (to === undefined || context.clients.has(to)) moves.push([key, value]);
       else skipped++;
     }
-    count += (await Promise.all(moves)).filter(Boolean).length;
+    count += (await mapInChunks(moves, PAYLOADS_PER_TURN, ([id, row]) => move(id, row))).filter(Boolean).length;
   }
   return { count, skipped: skipped || undefined };
 }
