@@ -1,4 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { Rerunner } from '../../../lib/rerunner.js';
 import type { WriteTx } from '../../../platform/store/batch.js';
 import type { Store } from '../../../platform/store/store.js';
 import type { Head } from '../../log/log.js';
@@ -10,10 +12,14 @@ import { EVERYTHING, listChanges } from './tables.js';
 /** Fewer conversations than this are cheap to read from their logs, so they are not worth an index or a fold unasked. */
 export const MIN_TO_INDEX = 32;
 
+/** After a fold that no reader has asked for, the next such fold waits this many times as long as it took. */
+const REST_RATIO = 20;
+const MAX_REST_MS = 30_000;
+
 /** Records what changes in the users' lists of direct conversations, and folds it into their indexes in the background. */
 export class ListIndex {
-  /** The users whose changes this node is folding, each with whether another pass has been asked for. */
-  readonly #folding = new Map<string, boolean>();
+  readonly #folds = new Rerunner((user) => foldChanges(this.store, this.kinds, user));
+  readonly #unaskedFolds = new Rerunner((user) => this.#foldIfMany(user));
 
   constructor(
     private readonly store: Store,
@@ -50,9 +56,7 @@ export class ListIndex {
 
   /** Starts to fold a user's changes. Nothing depends on its success, since readers allow for unfolded changes. */
   foldSoon(user: string): void {
-    const isRunning = this.#folding.has(user);
-    this.#folding.set(user, true);
-    if (!isRunning) this.#inBackground(this.#foldWhileAsked(user));
+    this.#inBackground(this.#folds.run(user));
   }
 
   /** Starts to build the index of a user who has this many direct conversations, unless they are few. */
@@ -60,26 +64,22 @@ export class ListIndex {
     if (conversations >= MIN_TO_INDEX) this.foldSoon(user);
   }
 
-  async #foldWhileAsked(user: string): Promise<void> {
-    try {
-      while (this.#folding.get(user)) {
-        this.#folding.set(user, false);
-        await foldChanges(this.store, this.kinds, user);
-      }
-    } finally {
-      this.#folding.delete(user);
-    }
-  }
-
   #mark(tx: WriteTx, user: string, conversation: string): void {
     markChanged(tx, user, conversation);
     // A random sample of the marks finds the users who have many, with no count to keep for each user.
-    if (Math.random() * MIN_TO_INDEX < 1) tx.afterCommit(() => this.#inBackground(this.#foldIfMany(user)));
+    if (Math.random() * MIN_TO_INDEX < 1) tx.afterCommit(() => this.#inBackground(this.#unaskedFolds.run(user)));
   }
 
+  /**
+   * Folds a user's marks if they are many, and then rests. Folds would otherwise keep pace with a user who writes to
+   * many chats, and cost as much as the sends. During the rest, a conversation that is marked already costs nothing.
+   */
   async #foldIfMany(user: string): Promise<void> {
     const changes = await this.store.scan(listChanges, user, { limit: MIN_TO_INDEX });
-    if (changes.length === MIN_TO_INDEX) this.foldSoon(user);
+    if (changes.length < MIN_TO_INDEX) return;
+    const startedAt = performance.now();
+    await this.#folds.run(user);
+    await sleep(Math.min(REST_RATIO * (performance.now() - startedAt), MAX_REST_MS), undefined, { ref: false });
   }
 
   #inBackground(work: Promise<void>): void {
