@@ -9,7 +9,7 @@ export default defineConfig({
     maxWorkers: 2,
     globalSetup: 'test/e2e/cluster/setup.ts',
     include: [
-      'test/{core,features,gateway/http,e2e/cluster}/**/*.test.ts',
+      'test/{core,features,gateway/allowances,gateway/http,e2e/cluster}/**/*.test.ts',
       'test/gateway/ws/connection.test.ts',
       'test/e2e/model.test.ts',
     ],

@@ -103,7 +103,10 @@ async function assemble(config: Config, catalogue: Catalogue, cleanups: Cleanups
   const gatewayContext = { ...context, methods };
   if (demoSecret !== undefined) routes.push(demoRoutes(gatewayContext, demoSecret));
   const gateway = new Gateway(gatewayContext, { suite, keys }, httpApp(gatewayContext, routes, catalogue.openApiPaths));
-  cleanups.push(() => gateway.wheel.stop());
+  cleanups.push(
+    () => gateway.wheel.stop(),
+    () => gateway.allowances.close(),
+  );
   platform.node.onPartitioned = () => gateway.disconnectAll(partitionedError);
   const { host } = config;
   const server = await withStartError(`cannot listen on ${host}:${config.port}`, () =>

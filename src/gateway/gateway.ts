@@ -9,6 +9,7 @@ import { ClientAddressResolver } from './admission/client-address-resolver.js';
 import { ConnectionLimiter } from './admission/connection-limiter.js';
 import { OriginPolicy } from './admission/origin-policy.js';
 import { PendingSocket } from './admission/pending-socket.js';
+import { Allowances } from './allowances/allowances.js';
 import type { GatewayContext } from './context.js';
 import { problem } from './http/problem.js';
 import type {
@@ -34,6 +35,7 @@ const FINAL_FLUSH_MS = 20;
 export class Gateway implements TransportHandler, ConnectionDeps {
   readonly wheel: TimerWheel;
   readonly flusher = new Flusher();
+  readonly allowances: Allowances;
   readonly #connections = new Set<Connection>();
   /** The open sockets, and the HTTP handlers that are running. */
   readonly #work = new WaitGroup();
@@ -51,6 +53,7 @@ export class Gateway implements TransportHandler, ConnectionDeps {
   ) {
     const { config } = context;
     this.wheel = createTimerWheel(config);
+    this.allowances = new Allowances(context);
     this.#addresses = new ClientAddressResolver(config.trustedProxies);
     this.#origins = new OriginPolicy(config.allowedOrigins);
     this.#connectionLimiter = new ConnectionLimiter(config.limits);

@@ -49,6 +49,7 @@ export const gatewaySettings = {
 export const gatewayLimits = {
   requestsPerSecond: z.number().nonnegative().default(200),
   requestBurst: z.int().positive().default(2000),
+  workMsPerSecond: z.number().nonnegative().max(1000).default(500),
   connectionsPerAddress: z.int().nonnegative().default(20_000),
   pendingConnections: z.int().nonnegative().default(10_000),
   pendingConnectionsPerAddress: z.int().nonnegative().default(2000),

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Turns } from './turns.js';
 
 /** How many rows a long task handles in one chunk, before it lets other work run. */
 export const CHUNK_SIZE = 500;
@@ -8,20 +8,25 @@ export function* chunksOf<Item>(items: readonly Item[], size = CHUNK_SIZE): Gene
 }
 
 /** Like `chunksOf`, but other work gets its turn between the chunks. */
-export async function* pacedChunksOf<Item>(items: readonly Item[], size = CHUNK_SIZE): AsyncGenerator<Item[]> {
+export async function* pacedChunksOf<Item>(
+  turns: Turns,
+  items: readonly Item[],
+  size = CHUNK_SIZE,
+): AsyncGenerator<Item[]> {
   for (let start = 0; start < items.length; start += size) {
-    if (start > 0) await nextTurn();
+    if (start > 0) await turns.next();
     yield items.slice(start, start + size);
   }
 }
 
 /** Maps the items concurrently, `size` at a time. Other work gets its turn in between. */
 export async function mapInChunks<Item, Result>(
+  turns: Turns,
   items: readonly Item[],
   size: number,
   map: (item: Item) => Promise<Result>,
 ): Promise<Result[]> {
   const results: Result[] = [];
-  for await (const chunk of pacedChunksOf(items, size)) results.push(...(await Promise.all(chunk.map(map))));
+  for await (const chunk of pacedChunksOf(turns, items, size)) results.push(...(await Promise.all(chunk.map(map))));
   return results;
 }

@@ -12,15 +12,20 @@ import { checkTokenAllowed, type Device, pruneEndings, signOuts } from './accoun
 import { DeviceSession } from './device-session.js';
 import { newDeviceQuota } from './quotas.js';
 import { dropIdleDevices, takeSlot } from './slots.js';
+import type { Claims } from './tokens.js';
 
-/** Handles `connect`. The session sends nothing until it is started, so that the answer can go first. */
+/**
+ * Handles `connect`, whose token has given `claims`. Once the login is on disk, it awaits `beforeLoad` and then reads
+ * the user's conversations. The session sends nothing until it is started, so that the answer can go first.
+ */
 export async function login(
   context: Context,
   params: Params<'connect'>,
+  claims: Claims,
   peer: Peer,
+  beforeLoad: () => Promise<void>,
 ): Promise<{ session: DeviceSession; result: Result<'connect'> }> {
-  const { config, store, router, node, cursors, tokens } = context;
-  const claims = await tokens.verify(params.token, params.device);
+  const { config, store, router, node, cursors } = context;
   const { user, expiresAt } = claims;
 
   // The session listens before its login is on disk, or it could miss the kick that follows in the same commit.
@@ -52,6 +57,7 @@ export async function login(
     // again until that node's lease had ended.
     for (const publication of endNotices(user, endings)) router.publish(...publication);
     await Promise.all(dropped.map(({ device }) => clearDeviceRows(context, user, device)));
+    await beforeLoad();
     await session.feed.load();
   } catch (error) {
     session.close();

@@ -72,8 +72,8 @@ export class KindRegistry {
   }
 
   /** Yields, in chunks, the conversations that a user means by some ids. */
-  async *refsOf(user: string, conversations: readonly string[]): RefChunks {
-    for await (const chunk of pacedChunksOf(conversations)) yield chunk.map((id) => this.ref(user, id));
+  async *refsOf(store: Store, user: string, conversations: readonly string[]): RefChunks {
+    for await (const chunk of pacedChunksOf(store.turns, conversations)) yield chunk.map((id) => this.ref(user, id));
   }
 
   /** The direct conversations in which `sender` can write to the user, whether or not they exist. */
@@ -96,8 +96,11 @@ export class KindRegistry {
 
   /** Yields, in chunks, the conversations that the user may be a member of, with those inside them. */
   async *memberRefsOf(store: Store, user: string): RefChunks {
-    for await (const roots of pacedChunksOf(await this.rootsOf(store, user), ROOTS_PER_CHUNK))
-      yield* pacedChunksOf((await this.expand(store, user, roots)).flatMap(({ refs }) => refs));
+    for await (const roots of pacedChunksOf(store.turns, await this.rootsOf(store, user), ROOTS_PER_CHUNK))
+      yield* pacedChunksOf(
+        store.turns,
+        (await this.expand(store, user, roots)).flatMap(({ refs }) => refs),
+      );
   }
 
   /** The feature of a kind that `isRelayed` calls this when it starts. */

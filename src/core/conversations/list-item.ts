@@ -44,7 +44,7 @@ export async function mapViews<Item>(
     slices.at(-1)?.push(view);
     room -= adjustmentsToRead(view);
   }
-  return (await mapInChunks(slices, 1, (views) => Promise.all(views.map(toItem)))).flat();
+  return (await mapInChunks(store.turns, slices, 1, (views) => Promise.all(views.map(toItem)))).flat();
 }
 
 export const listItemsOf = (store: Store, refs: readonly ConversationRef[]): Promise<ListItem[]> =>

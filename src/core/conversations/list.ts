@@ -64,7 +64,7 @@ export const listConversations: Handler<'conversations.list'> = async (context, 
     }
   }
   let page = await fillPage(summaries(), params);
-  const missed = await newestOf([kinds.refsOf(user, await direct.missed())]);
+  const missed = await newestOf([kinds.refsOf(store, user, await direct.missed())]);
   if (missed.length > 0) page = await fillPage(merged(context, taken, missed), params);
   return { conversations: page.items, cursor: page.cursor, total };
 };

@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { HoldlineError } from '../../../protocol/errors.js';
 import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { pack } from '../../../protocol/pack.js';
@@ -55,7 +54,7 @@ export async function* readVisible(store: Store, view: ReadView, options: ReadOp
   for await (let [after, before] of rangesToRead(store, view, options)) {
     while (after + 1 < before) {
       // A long run of hidden entries must not block the event loop.
-      if (reads++ > 0) await nextTurn();
+      if (reads++ > 0) await store.turns.next();
       const rows = await view.ref.log.read(store, { after, before, reverse, limit, maxBytes: PAGE_BYTES / 4 });
       if (rows.length === 0) break;
       limit = Math.max(limit, Math.min(MAX_ROWS, limit * 4));
@@ -170,7 +169,7 @@ async function toVisibleEntry(
   if (entry.kind === 'void') return undefined;
   if (entry.kind !== 'update') return within(view.access.visible, entry.version) ? { entry, bytes } : undefined;
   if (entry.seq < (latestUpdates.get(entry.target) ?? 0)) return undefined;
-  if ((latestUpdates.size + 1) % TARGETS_PER_TURN === 0) await nextTurn();
+  if ((latestUpdates.size + 1) % TARGETS_PER_TURN === 0) await store.turns.next();
   const target = await store.get(view.ref.log.at(entry.target));
   latestUpdates.set(entry.target, isMessage(target) ? (target.updated ?? 0) : Infinity);
   // Every update shows the message in its current state, so only the latest update needs to be delivered.

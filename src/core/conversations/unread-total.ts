@@ -48,6 +48,7 @@ export async function unreadTotal(
   for await (const { ref } of indexed('mentioned')) ids.add(ref.conversation);
   for (const conversation of await missed()) ids.add(conversation);
   for await (const refs of kinds.refsOf(
+    store,
     user,
     [...ids].filter((conversation) => !counted.has(conversation)),
   ))

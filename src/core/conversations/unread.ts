@@ -35,7 +35,7 @@ export async function unreadOf(store: Store, view: ReadView, lastSentPoint: LogP
       }
     }
   }
-  for await (const senders of pacedChunksOf([...mentionsBySender], SENDERS_PER_TURN)) {
+  for await (const senders of pacedChunksOf(store.turns, [...mentionsBySender], SENDERS_PER_TURN)) {
     for (const [sender, count] of senders) if (!(await isBlocking(store, ref.user, sender))) counts.mentions += count;
   }
   return counts;

@@ -28,7 +28,7 @@ export async function viewOf(store: Store, ref: ConversationRef): Promise<ReadVi
  */
 export async function viewsOf(store: Store, refs: readonly ConversationRef[]): Promise<ReadView[]> {
   if (refs.length > CHUNK_SIZE)
-    return (await mapInChunks([...chunksOf(refs)], 1, (chunk) => viewsOf(store, chunk))).flat();
+    return (await mapInChunks(store.turns, [...chunksOf(refs)], 1, (chunk) => viewsOf(store, chunk))).flat();
   const storeKeys = refs.map(keysOf);
   const values: unknown[] | undefined = await unlessDamaged(store.getMany(storeKeys.flat()));
   if (!values) return refs.length === 1 ? [] : (await Promise.all(refs.map((ref) => viewsOf(store, [ref])))).flat();

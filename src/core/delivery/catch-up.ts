@@ -55,7 +55,7 @@ export class CatchUp {
       .sort((a, b) => b.activeAt - a.activeAt)
       .map((delivery) => [delivery, delivery.head] as const);
     this.#run(async () => {
-      for await (const chunk of pacedChunksOf(backlog, CONVERSATIONS_PER_TURN))
+      for await (const chunk of pacedChunksOf(this.context.store.turns, backlog, CONVERSATIONS_PER_TURN))
         for (const [delivery, head] of chunk) await unlessDamaged(this.#sendThrough(delivery, head));
       // Damage gives an empty point, so that the next connection skips nothing of what this one has missed.
       const next = await unlessDamaged(this.#sendHookEvents(user, previous), {});

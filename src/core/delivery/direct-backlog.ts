@@ -57,7 +57,7 @@ export async function* directBacklog(
   const { store, kinds } = context;
   const behind = new Set<string>();
   async function* check(conversations: string[] | undefined): AsyncGenerator<CursorView> {
-    const refs = conversations ? kinds.refsOf(user, conversations) : kinds.directRefsOf(store, user);
+    const refs = conversations ? kinds.refsOf(store, user, conversations) : kinds.directRefsOf(store, user);
     for await (const found of cursorViewsOf(context, user, device, refs)) {
       if (found.cursor >= found.view.head.seq) continue;
       behind.add(found.view.ref.conversation);

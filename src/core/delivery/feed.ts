@@ -199,7 +199,12 @@ export class Feed implements MembershipListener, CatchUpSink, MergeSink {
 
   async #loadDirect(conversations: string[]): Promise<void> {
     const { context, user, device } = this;
-    for await (const found of cursorViewsOf(context, user, device, context.kinds.refsOf(user, conversations)))
+    for await (const found of cursorViewsOf(
+      context,
+      user,
+      device,
+      context.kinds.refsOf(context.store, user, conversations),
+    ))
       this.#applyCursorView(found);
   }
 

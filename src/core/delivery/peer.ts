@@ -8,7 +8,7 @@ export interface Peer {
    */
   readonly isInBackground: boolean;
   emit(event: OutgoingEvent): void;
-  /** Resolves when the socket has room for more, or has closed. */
+  /** Resolves when the socket has room for more and it is its user's turn, or when the socket has closed. */
   drained(): Promise<void>;
   /** Recomputes the connection's timeouts. Call it after changing the session's `expiresAt`. */
   rescheduleDeadlines(): void;

@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Listener, ReceivedNotice } from '../../platform/pubsub/notices.js';
 import type { Context } from '../context.js';
 import { ROOTS_PER_CHUNK } from '../conversations/kind.js';
@@ -97,7 +96,7 @@ export class RootSubscriptions {
       const subscriptions = this.#stale.splice(0, ROOTS_PER_CHUNK);
       for (const subscription of subscriptions) subscription.isStale = false;
       await this.#read(subscriptions);
-      if (subscriptions.length === ROOTS_PER_CHUNK) await nextTurn();
+      if (subscriptions.length === ROOTS_PER_CHUNK) await this.context.store.turns.next();
     }
     if (this.#state === 'reading') this.#state = 'idle';
   }

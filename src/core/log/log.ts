@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { CHUNK_SIZE } from '../../lib/chunks.js';
 import { timeAfter } from '../../lib/time.js';
@@ -186,7 +185,7 @@ export class Log {
       });
       last = rows.at(-1)?.value.seq ?? through;
       yield rows.map(({ value }) => value);
-      if (last < through) await nextTurn();
+      if (last < through) await store.turns.next();
     }
   }
 

@@ -42,7 +42,7 @@ export const assignGroups: Handler<'groups.assign'> = async (context, { user, gr
   const wanted = new Set(names);
   const all = [...new Set([...names, ...(await groupsOf(context.store, user))])];
   const live: string[] = [];
-  for await (const chunk of pacedChunksOf(all)) {
+  for await (const chunk of pacedChunksOf(context.store.turns, all)) {
     const rows = await context.store.getMany(chunk.map((name) => groups.at(name)));
     live.push(...chunk.filter((name, i) => groupExists(wanted.has(name) ? requireGroup(name, rows[i]) : rows[i])));
   }
@@ -59,7 +59,7 @@ export const assignGroups: Handler<'groups.assign'> = async (context, { user, gr
  */
 export async function checkMembers({ store }: Pick<Context, 'store'>, name: string, users: string[]): Promise<void> {
   const group = requireGroup(name, await store.get(groups.at(name)));
-  for await (const chunk of pacedChunksOf(users)) {
+  for await (const chunk of pacedChunksOf(store.turns, users)) {
     const rows = await store.getMany(chunk.map((user) => memberships.at(user, name)));
     const nonMember = chunk.find((_, i) => !isMember(group, rows[i]));
     if (nonMember !== undefined) throw notMember(nonMember, `group:${name}`);

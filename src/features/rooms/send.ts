@@ -68,7 +68,7 @@ export const broadcast: RoomsHandler<'rooms.broadcast'> = async (context, { from
     count++;
   };
   for await (const rows of scanInChunks(context.store, roomTable, EVERY_OWNER))
-    await mapInChunks(rows, ROOMS_PER_COMMIT, ({ key }) => sendTo(key));
+    await mapInChunks(context.store.turns, rows, ROOMS_PER_COMMIT, ({ key }) => sendTo(key));
   return { rooms: count };
 };
 

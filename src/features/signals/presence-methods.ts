@@ -10,11 +10,11 @@ export const getPresence: SignalsHandler<'presence.get'> = async (context, { use
     const [account, privacy, relation] = await context.store.getMany(storeKeys);
     return presenceFor(context, viewer, { user, account, privacy }, relation);
   };
-  return { users: await readEach(users, read) };
+  return { users: await readEach(context.store.turns, users, read) };
 };
 
 export const getUnfilteredPresence: SignalsHandler<'users.presence'> = async ({ store, node }, { users }) => ({
-  users: await readEach(users, async (user) => {
+  users: await readEach(store.turns, users, async (user) => {
     const account = await store.get(accounts.at(user));
     const devices = (account?.devices ?? [])
       .map((device) => describeDevice(node, device))

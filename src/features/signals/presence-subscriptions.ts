@@ -27,7 +27,7 @@ export class PresenceSubscriptions {
     const release = session.hold();
     try {
       // The session may close between two chunks, which empties its list.
-      return await readEach(users, async (user) =>
+      return await readEach(this.platform.store.turns, users, async (user) =>
         list.has(user) ? this.#subscribersOf(user).add(session) : { user, online: false },
       );
     } finally {

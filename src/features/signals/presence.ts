@@ -3,6 +3,7 @@ import { type Account, isOnline } from '../../core/accounts/accounts.js';
 import { isAllowedByPolicy, isBlocked, type Privacy, type Relation } from '../../core/accounts/privacy.js';
 import type { Context } from '../../core/context.js';
 import { mapInChunks } from '../../lib/chunks.js';
+import type { Turns } from '../../lib/turns.js';
 import type { SignalsConfig } from './settings.js';
 
 export interface PresenceRows {
@@ -47,8 +48,13 @@ export function presenceFor(
 const USERS_PER_TURN = 100;
 
 /** Gives `read`'s result for each of the users. An account can be large, so a user who is named twice is read once. */
-export async function readEach<Result>(users: string[], read: (user: string) => Promise<Result>): Promise<Result[]> {
+export async function readEach<Result>(
+  turns: Turns,
+  users: string[],
+  read: (user: string) => Promise<Result>,
+): Promise<Result[]> {
   const found = await mapInChunks(
+    turns,
     [...new Set(users)],
     USERS_PER_TURN,
     async (user) => [user, await read(user)] as const,

@@ -108,7 +108,7 @@ const conversationSection: Section = async function* (context, user, [startName,
     if (startName && !parseConversation(startName)) throw badCursor();
     if (startName) yield startName;
     for await (const ids of conversationsOf(context, user, { after: startName }))
-      for await (const chunk of pacedChunksOf(ids, LOGS_PER_TURN)) yield* chunk;
+      for await (const chunk of pacedChunksOf(store.turns, ids, LOGS_PER_TURN)) yield* chunk;
   }
   for await (const conversation of conversations()) {
     const ref = context.kinds.ref(user, conversation);
@@ -136,7 +136,7 @@ const allMessagesSection: Section = async function* ({ store, kinds }, _user, st
     if (start) yield start[0];
     for await (const rows of scanInChunks(store, heads, EVERY_OWNER, { after: start?.[0] })) {
       const active = rows.filter(({ value }) => value.imported || value.at >= (period.from ?? 0));
-      for await (const chunk of pacedChunksOf(active, LOGS_PER_TURN)) yield* chunk.map(({ key }) => key);
+      for await (const chunk of pacedChunksOf(store.turns, active, LOGS_PER_TURN)) yield* chunk.map(({ key }) => key);
     }
   }
   for await (const id of logs()) {

@@ -51,11 +51,16 @@ const PAYLOADS_PER_TURN = 20;
 
 export const listFailed: WebhooksHandler<'webhooks.failed'> = async (context, params) => {
   const { items, cursor } = await readPage(context.store, failedWebhooks, EVERY_OWNER, params, (rows) =>
-    mapInChunks(rows, PAYLOADS_PER_TURN, async ({ key, value: { endpoint, webhook, failedAt, detail } }) => {
-      const { id, type, timestamp } = webhook;
-      const about = idsIn((await payloadOf(context, webhook, endpoint)) ?? webhook.about);
-      return { id: key, endpoint, type, webhookId: webhookIdOf(id), about, timestamp, failedAt, detail };
-    }),
+    mapInChunks(
+      context.store.turns,
+      rows,
+      PAYLOADS_PER_TURN,
+      async ({ key, value: { endpoint, webhook, failedAt, detail } }) => {
+        const { id, type, timestamp } = webhook;
+        const about = idsIn((await payloadOf(context, webhook, endpoint)) ?? webhook.about);
+        return { id: key, endpoint, type, webhookId: webhookIdOf(id), about, timestamp, failedAt, detail };
+      },
+    ),
   );
   return { webhooks: items, cursor };
 };
@@ -99,7 +104,9 @@ async function replayOrDiscard(
       if (to === undefined || context.clients.has(to)) moves.push([key, value]);
       else skipped++;
     }
-    count += (await mapInChunks(moves, PAYLOADS_PER_TURN, ([id, row]) => move(id, row))).filter(Boolean).length;
+    count += (await mapInChunks(context.store.turns, moves, PAYLOADS_PER_TURN, ([id, row]) => move(id, row))).filter(
+      Boolean,
+    ).length;
   }
   return { count, skipped: skipped || undefined };
 }

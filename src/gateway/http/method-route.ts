@@ -5,6 +5,7 @@ import { checkScope, type KeyIdentity } from '../../core/accounts/api-keys/keyri
 import type { PendingClaim } from '../../core/messages/send-claims.js';
 import type { ServedMethod } from '../../core/method-table.js';
 import { readText } from '../../lib/request-body.js';
+import { Share } from '../../lib/turns.js';
 import type { GatewayContext } from '../context.js';
 import { checkClusterHealthy, methodFor } from '../dispatch.js';
 import { announceEnded, type Call, parseCall, runCall } from './call.js';
@@ -12,10 +13,18 @@ import { Idempotency, KEY_HEADER, parseIdempotencyKey, REPLAYED_HEADER } from '.
 import { itemsFieldOf, JSON_LINES, type PageResult, streamPages } from './json-lines.js';
 
 const JSON_TYPE = 'application/json';
+/** How long the app servers' calls may run in one turn of the event loop, all together, whomever they are made for. */
+const SLICE_MS = 20;
 
 /** Serves `POST /v1/:method`. */
 export function methodRoute(context: GatewayContext): (http: HttpContext) => Promise<Response> {
   const idempotency = new Idempotency(context);
+  const share = new Share(context.store.turns, SLICE_MS);
+
+  async function runInTurn(call: Call, requestKey?: string, claim?: PendingClaim): Promise<object> {
+    await share.start();
+    return runCall(context, call, requestKey, claim);
+  }
 
   /**
    * Checks the API key and its scope, and returns it with the method. This runs before any replay, so that an API key cannot
@@ -36,7 +45,7 @@ export function methodRoute(context: GatewayContext): (http: HttpContext) => Pro
 
   async function answerOnce(call: Call, key: string | undefined): Promise<Response> {
     const work = async (requestKey?: string, claim?: PendingClaim): Promise<string> =>
-      stringifyWithBodies(await runCall(context, call, requestKey, claim));
+      stringifyWithBodies(await runInTurn(call, requestKey, claim));
     const answer = key === undefined ? { json: await work() } : await idempotency.runOnce(key, call, work);
     const headers = { 'content-type': JSON_TYPE, ...(answer.isReplay && { [REPLAYED_HEADER]: 'true' }) };
     return new Response(answer.json, { headers });
@@ -49,9 +58,8 @@ export function methodRoute(context: GatewayContext): (http: HttpContext) => Pro
   async function pageOf(http: HttpContext, call: Call, key: string | undefined, cursor?: string): Promise<PageResult> {
     if (cursor !== undefined) await authenticate(http);
     const page = cursor === undefined ? call : { ...call, params: { ...call.params, cursor } };
-    if (key === undefined) return runCall(context, page);
-    const work = async (requestKey: string): Promise<string> =>
-      JSON.stringify(await runCall(context, page, requestKey));
+    if (key === undefined) return runInTurn(page);
+    const work = async (requestKey: string): Promise<string> => JSON.stringify(await runInTurn(page, requestKey));
     // A header cannot hold a line break, so the keys of later pages cannot clash with a caller's own. The brackets make
     // the request differ from a call for a single page.
     const pageKey = cursor === undefined ? key : `${key}\n${cursor}`;
@@ -61,7 +69,9 @@ export function methodRoute(context: GatewayContext): (http: HttpContext) => Pro
   return async (http) => {
     const [apiKey, method] = await authenticate(http);
     const key = method.effect === 'read' ? undefined : parseIdempotencyKey(http.req.header(KEY_HEADER));
-    const call = parseCall(apiKey, method, await readText(http.req.raw));
+    const text = await readText(http.req.raw);
+    await share.start();
+    const call = parseCall(apiKey, method, text);
     const type = accepts(http, { header: 'Accept', supports: [JSON_TYPE, ...JSON_LINES], default: JSON_TYPE });
     const field = type === JSON_TYPE ? undefined : itemsFieldOf(method.name, method);
     if (field === undefined) return answerOnce(call, key);

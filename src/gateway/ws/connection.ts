@@ -9,11 +9,14 @@ import type { Peer } from '../../core/delivery/peer.js';
 import { parseWith } from '../../core/params.js';
 import { publicError } from '../../core/public-error.js';
 import { OutgoingEvent } from '../../platform/pubsub/outgoing-event.js';
+import type { Allowance, AllowanceHolder } from '../allowances/allowance.js';
+import type { Allowances } from '../allowances/allowances.js';
 import type { GatewayContext } from '../context.js';
 import { checkClusterHealthy, dispatch, methodFor } from '../dispatch.js';
 import { CLOSE_FINAL, CLOSE_TRY_AGAIN, type Socket, type SocketListener } from '../transports/transport.js';
+import { HeldFrames } from './held-frames.js';
 import { RequestQueue } from './request-queue.js';
-import { RequestRateLimiter } from './request-rate-limiter.js';
+import { RequestRateLimiter, tooManyRequestsError } from './request-rate-limiter.js';
 import type { TimerWheel } from './timer-wheel.js';
 import { Watchdog } from './watchdog.js';
 import type { Call, Wire } from './wire.js';
@@ -21,6 +24,17 @@ import { type Flusher, WriteBuffer } from './write-buffer.js';
 
 /** How many non-retryable errors a socket may get before it signs in. The last of them closes it. */
 const MAX_ERRORS_BEFORE_LOGIN = 100;
+
+/** A frame of up to this size is decoded at once, since the rates bound the time that such frames can take. */
+const SMALL_FRAME_BYTES = 4096;
+/** A `connect` is refused if its user is further than this ahead of `limits.requestsPerSecond`. */
+const MAX_CONNECT_DEBT_MS = 1000;
+const RECONNECT_DELAY_MS = 5000;
+/**
+ * A closed socket keeps its unsent bytes for some seconds, and no longer holds a slot. Its user is charged a
+ * millisecond for this many of them, which bounds the memory that reconnecting can pile up.
+ */
+const ABANDONED_BYTES_PER_MS = 4096;
 
 /** A sentinel result, for a call whose answer has already been sent. */
 const ANSWERED = {};
@@ -30,17 +44,22 @@ export interface ConnectionDeps {
   readonly context: GatewayContext;
   readonly wheel: TimerWheel;
   readonly flusher: Flusher;
+  readonly allowances: Allowances;
   signedIn(connection: Connection): void;
   release(connection: Connection): void;
 }
 
 /** One device's socket. It reads calls, runs them in order, and writes answers and events. */
-export class Connection implements SocketListener, Peer {
+export class Connection implements SocketListener, Peer, AllowanceHolder {
   isInBackground = false;
   readonly #writeBuffer: WriteBuffer;
   readonly #requests: RequestQueue;
   readonly #watchdog: Watchdog;
   readonly #rateLimiter: RequestRateLimiter | undefined;
+  /** The user whose allowance this connection uses. It is set as soon as the login has been accepted. */
+  #user: string | undefined;
+  #allowance: Allowance | undefined;
+  #heldFrames: HeldFrames | undefined;
   #caller: (Caller & { session: DeviceSession }) | undefined;
   /** The calls that were sent before the device could learn that its seqs are from another epoch. */
   #staleEpochCalls: WeakSet<Call> | undefined;
@@ -71,13 +90,31 @@ export class Connection implements SocketListener, Peer {
     return this.#caller?.session.expiresAt;
   }
 
+  get allowance(): Allowance {
+    if (!this.#allowance) {
+      this.#allowance = this.deps.allowances.of(this.#user);
+      if (!this.#closed) this.#allowance.holders.add(this);
+    }
+    return this.#allowance;
+  }
+
+  dropAllowance(): void {
+    this.#allowance = undefined;
+  }
+
   onMessage(data: Uint8Array, binary: boolean): void {
     if (this.#closed) return;
     this.#watchdog.recordActivity();
+    if (data.length <= SMALL_FRAME_BYTES && !this.#heldFrames) this.read(data, binary);
+    else this.#readInTurn(data, binary);
+  }
+
+  onFramesRead(): void {
+    this.#heldFrames = undefined;
+  }
+
+  read(data: Uint8Array, binary: boolean): void {
     try {
-      if (data.length > MAX_FRAME_BYTES) {
-        throw new HoldlineError('too_large', `the frame is over the limit of ${MAX_FRAME_BYTES} bytes`);
-      }
       const calls = this.wire.read(data, binary);
       if (calls.length === 0) this.#recordWaste();
       for (const call of calls) {
@@ -118,14 +155,15 @@ export class Connection implements SocketListener, Peer {
   }
 
   drained(): Promise<void> {
-    return this.#writeBuffer.drained();
+    return this.#writeBuffer.drained().then(() => (this.#closed ? undefined : this.allowance.share.start()));
   }
 
   onPingOrPong(): void {
+    const isAnswer = this.#watchdog.isAwaitingPong;
     this.#watchdog.recordActivity();
     // The transport sends pongs by itself, bypassing the write buffer, so the buffer's limit is checked here.
     if (this.#writeBuffer.isOverLimit) this.onSlowConsumer();
-    else this.#recordWaste();
+    else if (!isAnswer) this.#recordWaste();
   }
 
   onDrain(): void {
@@ -148,6 +186,8 @@ export class Connection implements SocketListener, Peer {
     if (this.#closed) return;
     const error = publicError(reason, this.deps.context.logger);
     this.#writeBuffer.close(this.wire.event(new OutgoingEvent('bye', error.toJSON())));
+    const abandonedBytes = this.socket.buffered();
+    if (abandonedBytes > 0) this.allowance.share.charge(abandonedBytes / ABANDONED_BYTES_PER_MS);
     this.onClose();
     this.socket.close(error.retryable ? CLOSE_TRY_AGAIN : CLOSE_FINAL, error.code);
   }
@@ -157,21 +197,54 @@ export class Connection implements SocketListener, Peer {
     this.#closed = true;
     this.#writeBuffer.close();
     this.#requests.clear();
+    this.#heldFrames?.clear();
+    this.#allowance?.holders.delete(this);
     this.#watchdog.stop();
     this.#caller?.session.close();
     this.deps.release(this);
+  }
+
+  /** Decodes a frame at its user's expense, and holds it until then if they have no time left. */
+  #readInTurn(data: Uint8Array, binary: boolean): void {
+    try {
+      if (data.length > MAX_FRAME_BYTES) {
+        throw new HoldlineError('too_large', `the frame is over the limit of ${MAX_FRAME_BYTES} bytes`);
+      }
+      const { allowance } = this;
+      if (this.#heldFrames || (this.#caller && this.#rateLimiter && !allowance.share.canStart)) {
+        this.#heldFrames ??= new HeldFrames(this, allowance);
+        this.#heldFrames.add(data, binary);
+      } else {
+        allowance.share.enter();
+        this.read(data, binary);
+      }
+    } catch (error) {
+      this.end(error);
+    }
   }
 
   #accept(call: Call): void {
     try {
       if (call.method === 'devices.update' || (call.method === 'connect' && !this.#caller))
         this.#recordForeground(call);
-      this.#rateLimiter?.admit(call);
-      if (this.#caller && (call.method === 'messages.ack' || call.method === 'ping')) this.run(call);
-      else if (this.#drainReason) this.#reject(call.id, this.#drainReason);
-      else this.#requests.add(call);
+      const rateName = this.#rateLimiter?.admit(call);
+      if (this.#caller && (call.method === 'messages.ack' || call.method === 'ping')) {
+        if (rateName) this.#countUnqueued();
+        this.run(call);
+      } else if (this.#drainReason) this.#reject(call.id, this.#drainReason);
+      else this.#requests.add(call, rateName);
     } catch (error) {
       this.#reject(call.id, error);
+    }
+  }
+
+  /** Counts a request that skips the queue. It cannot wait for its user's rate, so past that rate it is waste. */
+  #countUnqueued(): void {
+    const rate = this.allowance.rate('requests');
+    if (!rate?.reserve(1)) rate?.started();
+    else {
+      rate.reserve(-1);
+      this.#recordWaste();
     }
   }
 
@@ -217,8 +290,8 @@ export class Connection implements SocketListener, Peer {
   }
 
   #recordWaste(): void {
-    const reason = this.#rateLimiter?.recordWaste();
-    if (reason) this.end(reason);
+    if (!this.allowance.takeWaste())
+      this.end(tooManyRequestsError(this.deps.context.config.limits, RECONNECT_DELAY_MS));
   }
 
   /**
@@ -229,7 +302,12 @@ export class Connection implements SocketListener, Peer {
     const params = parseWith(methods.connect.params, call.params);
     try {
       checkClusterHealthy(this.deps.context);
-      const { session, result } = await login(this.deps.context, params, this);
+      const claims = await this.deps.context.tokens.verify(params.token, params.device);
+      const debtMs = this.deps.allowances.of(claims.user).rate('requests')?.reserve(0) ?? 0;
+      if (debtMs > MAX_CONNECT_DEBT_MS) throw tooManyRequestsError(this.deps.context.config.limits, debtMs);
+      const { session, result } = await login(this.deps.context, params, claims, this, () =>
+        this.#useAllowanceOf(claims.user),
+      );
       if (this.#closed) return session.close();
       this.#caller = { user: session.user, session, override: false };
       this.deps.signedIn(this);
@@ -244,6 +322,28 @@ export class Connection implements SocketListener, Peer {
       this.#sendError(call.id, failure);
       this.end(failure);
     }
+  }
+
+  /**
+   * Moves the connection, with the calls behind its `connect`, to its user's allowance, and waits for that user's turn.
+   * Nothing is charged to the user before this, or a revoked token could use up their allowance.
+   */
+  async #useAllowanceOf(user: string): Promise<void> {
+    const pipelined = this.#requests.clear();
+    this.#user = user;
+    this.dropAllowance();
+    const rate = this.allowance.rate('requests');
+    rate?.reserve(1);
+    rate?.started();
+    for (const call of pipelined) {
+      try {
+        if (!this.#closed) this.#requests.add(call, this.#rateLimiter?.rateNameOf(call));
+      } catch (error) {
+        this.#reject(call.id, error);
+      }
+    }
+    await this.allowance.share.start();
+    if (this.#closed) throw new HoldlineError('unavailable', 'the socket closed while it was signing in');
   }
 
   #sendResult({ id }: Call, result: object | undefined): void {

@@ -1,17 +1,21 @@
 import { HoldlineError } from '../../../protocol/errors.js';
 import { isEphemeral } from '../../../protocol/rpc.js';
+import type { Allowance, RateName } from '../allowances/allowance.js';
+import type { UserRate } from '../allowances/user-rate.js';
 import type { Call } from './wire.js';
 import type { WriteBuffer } from './write-buffer.js';
 
-const MAX_PENDING = 20_000;
-const MAX_PENDING_BYTES = 32 * 1024 * 1024;
-
 interface QueuedCall {
   call: Call;
+  /** The rate that the call counts towards. */
+  rateName: RateName | undefined;
+  /** That rate, once it has counted the call. */
+  reserved: UserRate | undefined;
   next: QueuedCall | undefined;
 }
 
 interface CallRunner {
+  readonly allowance: Allowance;
   /** Starts a call. It must call `queue.ended` when the call finishes, and never synchronously. */
   run(call: Call, queue: RequestQueue): void;
 }
@@ -25,17 +29,18 @@ function canOverlap({ method, params }: Call): boolean {
 }
 
 /**
- * The queue of one connection's requests. It makes them take effect in the order in which they were sent, and limits
- * their number and memory.
+ * The queue of one connection's requests. It makes them take effect in the order in which they were sent, and starts
+ * each when its user's allowance has room for it.
  */
 export class RequestQueue {
   #first: QueuedCall | undefined;
   #last: QueuedCall | undefined;
-  #count = 0;
-  #bytes = 0;
   #running = 0;
-  /** True while a call that cannot overlap is running or waiting for the write buffer. No other call may start. */
+  /** True while a call that cannot overlap is running. No other call may start. */
   #isBlocked = false;
+  /** True while the first call waits for the write buffer or for its user's allowance. */
+  #isPaused = false;
+  #rateTimer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly runner: CallRunner,
@@ -43,29 +48,25 @@ export class RequestQueue {
   ) {}
 
   get isEmpty(): boolean {
-    return this.#count === 0;
+    return !this.#first && this.#running === 0;
   }
 
-  add(call: Call): void {
-    const { bytes } = call;
-    if (this.#count >= MAX_PENDING || this.#bytes + bytes > MAX_PENDING_BYTES) {
-      throw new HoldlineError('busy', 'too many requests are waiting on this connection; wait for their answers');
+  add(call: Call, rateName: RateName | undefined): void {
+    if (!this.runner.allowance.addWaiting(call.bytes)) {
+      throw new HoldlineError('busy', "too many of this user's requests are waiting; wait for their answers");
     }
-    this.#count++;
-    this.#bytes += bytes;
-    const pending = { call, next: undefined };
+    const pending = { call, rateName, reserved: undefined, next: undefined };
     if (this.#first && this.#last) this.#last.next = pending;
     else this.#first = pending;
     this.#last = pending;
-    this.#advance();
+    this.#advance(true);
   }
 
   ended({ bytes }: Call): void {
-    this.#count--;
-    this.#bytes -= bytes;
+    if (!this.#isBlocked) this.runner.allowance.sendEnded(bytes);
     this.#running--;
     this.#isBlocked = false;
-    this.#advance();
+    this.#advance(false);
   }
 
   /** Returns the calls that have not started yet. */
@@ -75,27 +76,79 @@ export class RequestQueue {
     return calls;
   }
 
-  clear(): void {
+  /** Removes the calls that have not started yet, and returns them. */
+  clear(): Call[] {
+    const calls = this.waiting();
+    for (const { bytes } of calls) this.runner.allowance.removeWaiting(bytes);
+    this.#first?.reserved?.reserve(-1);
+    clearTimeout(this.#rateTimer);
     this.#first = undefined;
     this.#last = undefined;
+    return calls;
   }
 
-  #advance(): void {
-    while (this.#first && !this.#isBlocked) {
-      const { call, next } = this.#first;
-      const overlaps = canOverlap(call);
+  /** `isInFrame` says that the connection is reading a frame, so that nobody else's microtasks are queued. */
+  #advance(isInFrame: boolean): void {
+    while (this.#first && !this.#isBlocked && !this.#isPaused) {
+      const first = this.#first;
+      const overlaps = canOverlap(first.call);
       if (!overlaps && this.#running > 0) return;
-      this.#first = next;
-      if (!next) this.#last = undefined;
-      this.#isBlocked = !overlaps;
-      this.#running++;
-      // A response can be a whole page of results, so the call waits if the device is not reading its socket.
-      if (overlaps || this.writeBuffer.isWritable) this.runner.run(call, this);
-      else this.#runWhenDrained(call);
+      const { allowance } = this.runner;
+      const obstacle = this.#waitForRate(first, allowance) ?? this.#waitForRoom(overlaps, isInFrame, allowance);
+      if (obstacle) this.#pauseFor(obstacle);
+      else this.#start(first, overlaps, allowance);
     }
   }
 
-  #runWhenDrained(call: Call): void {
-    void this.writeBuffer.drained().then(() => this.runner.run(call, this));
+  #waitForRate(first: QueuedCall, allowance: Allowance): Promise<void> | undefined {
+    if (first.reserved || !first.rateName) return undefined;
+    first.reserved = allowance.rate(first.rateName);
+    const waitMs = first.reserved?.reserve(1);
+    return waitMs ? this.#sleep(waitMs) : undefined;
+  }
+
+  #waitForRoom(overlaps: boolean, isInFrame: boolean, allowance: Allowance): Promise<void> | undefined {
+    const { share } = allowance;
+    if (overlaps) {
+      if (!allowance.hasRoomForSend) return allowance.nextSendEnded();
+    } else if (!this.writeBuffer.isWritable) {
+      // A response can be a whole page of results, so the call waits if the device is not reading its socket.
+      return this.writeBuffer.drained();
+    }
+    return share.canStart && (overlaps || isInFrame || share.isCurrent) ? undefined : share.start();
+  }
+
+  #sleep(ms: number): Promise<void> {
+    return new Promise((resolve) => {
+      this.#rateTimer = setTimeout(resolve, ms);
+    });
+  }
+
+  #pauseFor(obstacle: Promise<void>): void {
+    this.#isPaused = true;
+    void obstacle.then(() => {
+      this.#isPaused = false;
+      this.#advance(false);
+    });
+  }
+
+  #start({ call, reserved, next }: QueuedCall, overlaps: boolean, allowance: Allowance): void {
+    const { share } = allowance;
+    this.#first = next;
+    if (!next) this.#last = undefined;
+    this.#isBlocked = !overlaps;
+    this.#running++;
+    reserved?.started();
+    allowance.removeWaiting(call.bytes);
+    if (overlaps) allowance.sendStarted(call.bytes);
+    else share.enter();
+    if (share.isCurrent) {
+      this.runner.run(call, this);
+      return;
+    }
+    // A send does its work before its first wait, and timing just that is cheaper than entering the share.
+    const startedAt = performance.now();
+    this.runner.run(call, this);
+    share.charge(performance.now() - startedAt);
   }
 }

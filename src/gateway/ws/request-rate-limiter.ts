@@ -1,20 +1,21 @@
 import { HoldlineError } from '../../../protocol/errors.js';
-import { MAX_FRAME_CALLS } from '../../../protocol/limits.js';
+
 import { TokenBucket } from '../../../protocol/token-bucket.js';
 import type { MethodTable } from '../../core/method-table.js';
+import type { RateName } from '../allowances/allowance.js';
 import type { GatewayConfig } from '../settings.js';
 import { SendRateLimiter } from './send-rate-limiter.js';
 import type { Call } from './wire.js';
 
 /** The cap on unused free acknowledgements, so that a long stay in a busy room cannot save up enough for a flood. */
 const MAX_FREE_ACKS = 100_000;
-const RECONNECT_DELAY_MS = 5000;
 
-/** Limits the rate of everything that one connection makes the broker do. Sends have a separate limit. */
+/**
+ * Refuses the calls that exceed the rates on one connection alone. The calls that it admits then wait for the same
+ * rates in their user's `Allowance`, so a device that paces itself is never refused because of another device.
+ */
 export class RequestRateLimiter {
   readonly #requests: TokenBucket | undefined;
-  /** Limits the work that refusing a call cannot prevent: the refusals themselves, pings, and frames with no calls. */
-  #waste: TokenBucket | undefined;
   #sends: SendRateLimiter | undefined;
   #freeAcks = 0;
 
@@ -34,29 +35,29 @@ export class RequestRateLimiter {
     if (this.#freeAcks < MAX_FREE_ACKS) this.#freeAcks++;
   }
 
-  admit(call: Call): void {
-    if (this.methods.find(call.method)?.isCountedAsSend) {
+  /** Throws if a call exceeds its rate. Otherwise it returns the name of that rate, unless the call is free. */
+  admit(call: Call): RateName | undefined {
+    if (call.method === 'messages.ack' && this.#freeAcks > 0) {
+      this.#freeAcks--;
+      return undefined;
+    }
+    const rateName = this.rateNameOf(call);
+    if (rateName === 'sends') {
       this.#sends ??= new SendRateLimiter(this.limits);
       this.#sends.admit(call);
-    } else if (call.method === 'messages.ack' && this.#freeAcks > 0) this.#freeAcks--;
-    else {
+    } else {
       const retryAfterMs = this.#requests?.take();
-      if (retryAfterMs) throw this.#rateLimitedError(retryAfterMs);
+      if (retryAfterMs) throw tooManyRequestsError(this.limits, retryAfterMs);
     }
+    return rateName;
   }
 
-  /**
-   * Counts a rejected call, or a frame with no calls. If there have been too many, returns the error with which to end
-   * the connection.
-   */
-  recordWaste(): HoldlineError | undefined {
-    if (!this.#requests) return undefined;
-    this.#waste ??= new TokenBucket(this.limits.requestsPerSecond, MAX_FRAME_CALLS);
-    return this.#waste.take() === 0 ? undefined : this.#rateLimitedError(RECONNECT_DELAY_MS);
+  rateNameOf({ method }: Call): RateName {
+    return this.methods.find(method)?.isCountedAsSend ? 'sends' : 'requests';
   }
+}
 
-  #rateLimitedError(retryAfterMs: number): HoldlineError {
-    const message = `more than limits.requestsPerSecond (${this.limits.requestsPerSecond}); slow down`;
-    return new HoldlineError('rate_limited', message, { retryAfterMs });
-  }
+export function tooManyRequestsError(limits: GatewayConfig['limits'], retryAfterMs: number): HoldlineError {
+  const message = `more than limits.requestsPerSecond (${limits.requestsPerSecond}); slow down`;
+  return new HoldlineError('rate_limited', message, { retryAfterMs });
 }

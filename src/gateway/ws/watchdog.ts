@@ -34,6 +34,10 @@ export class Watchdog implements TimerEntry {
     wheel.schedule(this, config.authTimeoutMs);
   }
 
+  get isAwaitingPong(): boolean {
+    return this.#pingedAt > this.#lastActivityAt;
+  }
+
   recordActivity(): void {
     this.#lastActivityAt = performance.now();
   }
@@ -61,8 +65,7 @@ export class Watchdog implements TimerEntry {
       this.#pingedAt = now;
       connection.ping();
     }
-    const isAwaitingPong = this.#pingedAt > this.#lastActivityAt;
-    const next = isAwaitingPong
+    const next = this.isAwaitingPong
       ? this.#pingedAt + config.heartbeatMs * PONG_TIMEOUT_FRACTION
       : this.#lastActivityAt + config.heartbeatMs;
     if (next <= now) connection.end(new HoldlineError('timeout', 'the device did not answer a ping'));

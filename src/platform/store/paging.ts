@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { HoldlineError } from '../../../protocol/errors.js';
 import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { pack } from '../../../protocol/pack.js';
@@ -82,7 +81,7 @@ export async function* scanInChunks<Value>(
     if (rows.length > 0) yield rows;
     if (!isFullChunk(rows, range.limit)) return;
     range = { ...range, [range.reverse ? 'before' : 'after']: (rows.at(-1) as Row<Value>).key, limit: CHUNK_SIZE };
-    await nextTurn();
+    await store.turns.next();
   }
 }
 
@@ -117,7 +116,7 @@ export async function* scanTogether<Value>(
     yield chunks.flat().filter(({ key }) => end === undefined || compareKeys(key, end) <= 0);
     if (end === undefined) return;
     after = end;
-    await nextTurn();
+    await store.turns.next();
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { HoldlineError } from '../../../protocol/errors.js';
+import { Turns } from '../../lib/turns.js';
 import type { Change, Reads, WriteTx } from './batch.js';
 import { isIntact } from './codec.js';
 import type { Committer } from './committer.js';
@@ -50,6 +51,8 @@ export const skipDamage = (): void => {};
 /** Typed tables with group commit, over any engine. */
 export class Store {
   readonly damage: DamageRecord;
+  /** Every read goes through this, so that long work yields to other users without having to ask. */
+  readonly turns = new Turns();
   readonly #committer: Committer;
   readonly #outlines: OutlineReader;
   #closed = false;
@@ -96,25 +99,24 @@ export class Store {
   /** Reads several rows as they were at one moment. An `undefined` in place of a key gives `undefined`. */
   getMany<const List extends StoreKeys>(storeKeys: List): Promise<Values<List>> {
     this.#committer.applying?.refuseRead(storeKeys.find(Boolean)?.table.name ?? '');
-    return this.#getMany(storeKeys);
+    return this.turns.read(() => this.#getMany(storeKeys));
   }
 
   /**
    * Reads rows without paying for a large `field`. A small row comes whole. A large one has only the fields that its
    * structure puts before `field`, and since the rest is not read, its checksum is not checked.
    */
-  async getOutlines<Value>(
-    storeKeys: readonly StoreKey<Value>[],
-    field: string,
-  ): Promise<(Partial<Value> | undefined)[]> {
+  getOutlines<Value>(storeKeys: readonly StoreKey<Value>[], field: string): Promise<(Partial<Value> | undefined)[]> {
     this.#committer.applying?.refuseRead(storeKeys[0]?.table.name ?? '');
-    if (this.#closed) throw stoppingError();
-    return (await this.#outlines.read(storeKeys, field).catch(this.#throwUnreadable)) as Partial<Value>[];
+    return this.turns.read(async () => {
+      if (this.#closed) throw stoppingError();
+      return (await this.#outlines.read(storeKeys, field).catch(this.#throwUnreadable)) as Partial<Value>[];
+    });
   }
 
   scan<Value>(table: Table<Value>, owner: Owner, range: Range = {}): Promise<Row<Value>[]> {
     this.#committer.applying?.refuseRead(table.name);
-    return this.#scan(table, owner, range);
+    return this.turns.read(() => this.#scan(table, owner, range));
   }
 
   async #getMany<const List extends StoreKeys>(storeKeys: List): Promise<Values<List>> {

@@ -77,7 +77,7 @@ async function readWithIndex(context: ListContext, user: string): Promise<Direct
   // A first chunk is read at one moment, so only a scan that goes past it can miss a conversation.
   let isPastFirstChunk = false;
   return {
-    unindexed: kinds.refsOf(user, changed),
+    unindexed: kinds.refsOf(store, user, changed),
     subtotals,
     async *indexed(section, before = '', expected = 100) {
       const prefix = SECTIONS[section];

@@ -1,0 +1,55 @@
+import { HoldlineError } from '../../../protocol/errors.js';
+import type { Allowance } from '../allowances/allowance.js';
+
+const MAX_HELD_BYTES = 16 * 1024 * 1024;
+/** The bytes that each frame counts for on top of its data, so that empty ones are limited too. */
+const FRAME_OVERHEAD_BYTES = 256;
+const RECONNECT_DELAY_MS = 5000;
+
+interface FrameReader {
+  read(data: Uint8Array, binary: boolean): void;
+  /** Called when no frame is held any more. The `HeldFrames` must not be used again. */
+  onFramesRead(): void;
+}
+
+/**
+ * The frames of one connection that wait, undecoded, for their user's turn. Decoding a large frame can take tens of
+ * milliseconds, and not every transport can stop reading a socket.
+ */
+export class HeldFrames {
+  readonly #frames: [data: Uint8Array, binary: boolean][] = [];
+
+  constructor(
+    private readonly reader: FrameReader,
+    private readonly allowance: Allowance,
+  ) {}
+
+  /** Holds a copy of a frame. Throws the error with which to end the connection if its user has too many held. */
+  add(data: Uint8Array, binary: boolean): void {
+    if (this.allowance.heldFrameBytes + data.length > MAX_HELD_BYTES) {
+      const message = "this user's frames arrive faster than limits.workMsPerSecond lets them be read; slow down";
+      throw new HoldlineError('rate_limited', message, { retryAfterMs: RECONNECT_DELAY_MS });
+    }
+    this.allowance.heldFrameBytes += FRAME_OVERHEAD_BYTES + data.length;
+    if (this.#frames.push([new Uint8Array(data), binary]) === 1) void this.#readAll();
+  }
+
+  clear(): void {
+    for (const [data] of this.#frames.splice(0)) this.#release(data);
+  }
+
+  async #readAll(): Promise<void> {
+    while (this.#frames.length > 0) {
+      await this.allowance.share.start();
+      const frame = this.#frames.shift();
+      if (!frame) break;
+      this.#release(frame[0]);
+      this.reader.read(...frame);
+    }
+    this.reader.onFramesRead();
+  }
+
+  #release(data: Uint8Array): void {
+    this.allowance.heldFrameBytes -= FRAME_OVERHEAD_BYTES + data.length;
+  }
+}
