@@ -45,7 +45,10 @@ export class UpdateRun {
   admit(seq: number, target: MessageEntry): boolean {
     if (seq === this.#latest.seq) return this.#latest.mayLeave;
     const now = performance.now();
-    if (this.#hasPaused(now) || this.#changed.size === MAX_CHANGED) this.#changed.clear();
+    const hasPaused = this.#hasPaused(now);
+    if (hasPaused || this.#changed.size === MAX_CHANGED) this.#changed.clear();
+    // Occasional changes can keep a run from ending, and must not stay slow for a rush that is long past.
+    if (hasPaused) this.#replaced /= 2;
     const isUrgent = !this.#changed.has(target.seq) || target.details?.recalled === true;
     this.#changed.add(target.seq);
     if (this.#waiting.has(target.seq)) this.#replaced++;
