@@ -5,7 +5,6 @@ import { type Account, accounts, type Device, isOnline } from '../../core/accoun
 import { isInForce } from '../../core/accounts/mutes.js';
 import type { Job, Queue } from '../../platform/jobs/queue.js';
 import type { WriteTx } from '../../platform/store/batch.js';
-
 import type { PushContext } from './context.js';
 import { MAX_CONCURRENCY } from './providers/adapter.js';
 import type { Provider, SendResult } from './providers/provider.js';

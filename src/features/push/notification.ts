@@ -1,9 +1,7 @@
 import type { PushOptions } from '../../../protocol/generated/types.js';
 import type { Device } from '../../core/accounts/accounts.js';
-
 import type { MessageEntry } from '../../core/log/entries.js';
 import { profiles } from '../users/index.js';
-
 import type { PushContext } from './context.js';
 import { expiryOf, type Recipient } from './recipient.js';
 import type { Notification } from './send-notification.js';

@@ -1,6 +1,5 @@
 import type { Result } from '../../../protocol/methods.js';
 import { accounts, type Device } from '../../core/accounts/accounts.js';
-
 import type { PushHandler } from './context.js';
 import { providerMissing, sendNotification } from './send-notification.js';
 import type { Address } from './tables.js';

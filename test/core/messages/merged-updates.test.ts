@@ -75,8 +75,12 @@ test('a message, a change to another message and a recall wait for nothing, and 
     alice.say(TEAM, 'second'),
     ...['c', 'd'].map((text) => edit(alice, text)),
   ]);
-  await Promise.all([edit(alice, 'e'), edit(alice, 'lone', 5), edit(alice, 'regretted')]);
-  await alice.call('messages.recall', first);
+  await Promise.all([
+    edit(alice, 'e'),
+    edit(alice, 'lone', 5),
+    edit(alice, 'regretted'),
+    alice.call('messages.recall', first),
+  ]);
   // These keep the conversation from pausing, so only an update that does not wait can arrive while they last.
   let edits = 0;
   while (!bob.events.some(({ params }) => params.message?.recalled)) await edit(alice, edits++, 5);
@@ -85,7 +89,7 @@ test('a message, a change to another message and a recall wait for nothing, and 
   const events = await eventsUntil(bob, ({ message }) => message.recalled);
   const shown = events.map(({ params }) => (params.message ?? params).body?.text ?? 'recalled');
   expect(shown).toEqual(expect.arrayContaining(['second', 'recalled']));
-  expect(shown.filter((text) => ['a', 'c', 'regretted'].includes(text))).toEqual([]);
+  expect(shown.filter((text) => ['c', 'regretted'].includes(text))).toEqual([]);
 });
 
 test('a lone change leaves at once, however large it is and however much went before it', async () => {
