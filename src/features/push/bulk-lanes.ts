@@ -10,6 +10,9 @@ const MAX_RECIPIENTS_OF_SENDER = 400;
 /** A user's pushes are bulk once there have been this many to their devices. */
 const MAX_PUSHES_TO_USER = 32;
 
+/** Bulk fan-outs stay in the ordinary queue for this many recipients, of all sources together. */
+const MAX_UNMOVED_RECIPIENTS = 400;
+
 type SourceKind = 'group' | 'account' | 'sender' | 'recipient';
 
 /**
@@ -43,7 +46,15 @@ export class BulkLanes {
     return this.#count('recipient', user, 1) > MAX_PUSHES_TO_USER ? this.#laneOf('recipient', user) : undefined;
   }
 
-  #count(kind: SourceKind, source: string, added: number): number {
+  /**
+   * Counts the recipients of a bulk fan-out that has begun in the ordinary queue, and returns whether it must move to its
+   * lane first. A move costs a commit, which an occasional message to a large group is spared.
+   */
+  mustMove(recipients: number): boolean {
+    return recipients > 1 && this.#count('unmoved', '', recipients) > MAX_UNMOVED_RECIPIENTS;
+  }
+
+  #count(kind: SourceKind | 'unmoved', source: string, added: number): number {
     const now = performance.now();
     if (now - this.#countedSince > WINDOW_MS) {
       this.#counts.clear();

@@ -39,7 +39,8 @@ export async function fanOut(
   const bulkLane = payload.bulkLane ?? bulkLaneOf(bulkLanes, payload, ref, isLast ? users.length : undefined);
   const continueInLane = (tx: WriteTx, after: string | undefined): void =>
     jobs.add(tx, bulkFanOuts, { ...payload, after, bulkLane }, { lane: bulkLane });
-  if (bulkLane !== payload.bulkLane && users.length > 1) return finish([], (tx) => continueInLane(tx, payload.after));
+  if (bulkLane !== payload.bulkLane && bulkLanes.mustMove(users.length))
+    return finish([], (tx) => continueInLane(tx, payload.after));
 
   // Sending from a device marks the conversation as read. This runs here so that the send does not wait for it.
   if (message.device !== undefined && payload.after === undefined)

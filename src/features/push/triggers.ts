@@ -29,7 +29,7 @@ export interface FanOutJob {
 }
 
 export const fanOuts: Queue<FanOutJob> = { name: 'fanOut', concurrency: 32 };
-/** The fan-outs that `BulkLanes` has given a lane, unless they have only one recipient. */
+/** The fan-outs that have moved to the lanes of `BulkLanes`, and the later pages of all the others. */
 export const bulkFanOuts: Queue<FanOutJob> = { name: 'bulkFanOut', concurrency: 8 };
 export const withdrawals: Queue<FanOutJob> = { name: 'withdrawal', concurrency: 8 };
 
