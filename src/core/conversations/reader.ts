@@ -51,6 +51,7 @@ export async function* readVisible(store: Store, view: ReadView, options: ReadOp
   const { reverse } = options;
   let limit = options.expected;
   let reads = 0;
+  const latestUpdates = new Map<number, number>();
   for await (let [after, before] of rangesToRead(store, view, options)) {
     while (after + 1 < before) {
       // A long run of hidden entries must not block the event loop.
@@ -58,11 +59,12 @@ export async function* readVisible(store: Store, view: ReadView, options: ReadOp
       const rows = await view.ref.log.read(store, { after, before, reverse, limit, maxBytes: PAGE_BYTES / 4 });
       if (rows.length === 0) break;
       limit = Math.max(limit, Math.min(MAX_ROWS, limit * 4));
-      const latestUpdates = new Map<number, number>();
+      if (latestUpdates.size > MAX_ROWS) latestUpdates.clear();
       for (const row of rows) {
         if (reverse) before = row.value.seq;
         else after = row.value.seq;
         if (row.value.kind === 'update' && !options.withUpdates) continue;
+        if (row.value.kind === 'update' && row.value.seq < (latestUpdates.get(row.value.target) ?? 0)) continue;
         let damaged = damageOf(row.value);
         let found: VisibleEntry | undefined;
         try {
@@ -168,7 +170,7 @@ async function toVisibleEntry(
   if (isMessage(entry)) return (await isVisible(store, view, entry)) ? { entry, bytes } : undefined;
   if (entry.kind === 'void') return undefined;
   if (entry.kind !== 'update') return within(view.access.visible, entry.version) ? { entry, bytes } : undefined;
-  if (entry.seq < (latestUpdates.get(entry.target) ?? 0)) return undefined;
+
   if ((latestUpdates.size + 1) % TARGETS_PER_TURN === 0) await store.turns.next();
   const target = await store.get(view.ref.log.at(entry.target));
   latestUpdates.set(entry.target, isMessage(target) ? (target.updated ?? 0) : Infinity);
