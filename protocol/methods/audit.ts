@@ -18,6 +18,11 @@ const auditRecord = model(
     as: id.optional().describe('The user on whose behalf the call was made.'),
     override: z.literal(true).optional(),
     error: z.string().optional().describe('The code of the error, if the call failed.'),
+    unrecorded: count
+      .optional()
+      .describe(
+        "How many of the key's refused calls before this one were over `audit.refusalsPerHour`, and have no record.",
+      ),
   }),
 );
 

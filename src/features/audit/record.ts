@@ -2,6 +2,7 @@ import { HoldlineError } from '../../../protocol/errors.js';
 import type { MethodName } from '../../../protocol/methods.js';
 import type { Context } from '../../core/context.js';
 import type { ServerCall } from '../../core/hooks.js';
+import type { RefusalLimiter } from './refusal-limiter.js';
 import { AUDIT_LOG, type AuditRecord, auditRecords, keyOf } from './tables.js';
 
 const MAX_LISTED_IDS = 100;
@@ -31,10 +32,13 @@ export function isAdministrative({ method, caller }: ServerCall): boolean {
 /** Adds a call to the audit log. A failure is only logged, since the call has taken effect and its answer must say so. */
 export async function recordCall(
   { store, node, logger }: Pick<Context, 'logger' | 'node' | 'store'>,
+  refusals: RefusalLimiter,
   call: ServerCall,
   error: unknown,
 ): Promise<void> {
   const { apiKey, method, caller } = call;
+  const unrecorded = refusals.admit(apiKey, error);
+  if (unrecorded === undefined) return;
   const record: AuditRecord = {
     id: node.nextId(),
     at: Date.now(),
@@ -45,6 +49,7 @@ export async function recordCall(
     as: caller?.user,
     override: caller?.override || undefined,
     error: error === undefined ? undefined : error instanceof HoldlineError ? error.code : 'internal',
+    unrecorded: unrecorded || undefined,
   };
   await store
     .write((tx) => tx.put(auditRecords.at(AUDIT_LOG, keyOf(record)), record))

@@ -63,3 +63,21 @@ test('a record outlasts the erasure of its user, and goes after its retention', 
   expect(await deployment.admin.audit.list()).toEqual({ records: [] });
   await expect.poll(() => deployment.context.store.scan(auditRecords, AUDIT_LOG)).toEqual([]);
 });
+
+test('only so many of a key’s refused calls are recorded, and its next record counts the rest', async () => {
+  const { admin, broker } = await deploy({ audit: { refusalsPerHour: 2 } }, 1);
+  const { key } = await admin.apiKeys.create({ name: 'reader', scope: 'read' });
+  const reader = new Admin({ url: broker.url, apiKey: key });
+  for (const _ of range(1, 5)) await refused(reader.users.ban({ user: 'carol' }), 'forbidden');
+  for (const _ of range(1, 5)) await refused(admin.groups.update({ group: 'none', name: 'x' }), 'not_found');
+  await admin.users.ban({ user: 'carol' });
+  const { records } = await admin.audit.list({});
+  expect(records.map(({ error, unrecorded }) => error ?? unrecorded)).toEqual([
+    3,
+    'not_found',
+    'not_found',
+    'forbidden',
+    'forbidden',
+    undefined,
+  ]);
+});
