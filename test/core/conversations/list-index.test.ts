@@ -1,6 +1,11 @@
 import { expect, test, vi } from 'vitest';
 import { MIN_TO_INDEX } from '../../../src/core/conversations/list-index/list-index.js';
-import { listChanges, listOrder, listTotals } from '../../../src/core/conversations/list-index/tables.js';
+import {
+  lastFoldNumbers,
+  listChanges,
+  listOrder,
+  listTotals,
+} from '../../../src/core/conversations/list-index/tables.js';
 import { verifyListIndexes } from '../../../src/core/conversations/list-index/verify.js';
 import { listItemsOf } from '../../../src/core/conversations/list-item.js';
 import { userTopic } from '../../../src/core/delivery/notices.js';
@@ -46,6 +51,16 @@ test('a page of the list and a badge read no more rows for a user with ten times
   }
   expect(costs[1].list).toBeLessThan(costs[0].list * 1.5);
   expect(costs[1].badge).toBeLessThan(costs[0].badge * 2);
+});
+
+test('a user who writes to many chats and never lists them does not pay for a fold with each message', async () => {
+  const deployment = await deploy({}, 1);
+  const alice = await deployment.online('alice');
+  const [chats, rounds] = [100, 12];
+  for (const _ of range(1, rounds)) await Promise.all(range(1, chats).map((n) => alice.say(`user:u${n}`, 'hi')));
+  const folded = () => deployment.context.store.get(lastFoldNumbers.at('alice'));
+  await expect.poll(folded).toBeGreaterThan(0);
+  expect(await folded()).toBeLessThan((chats * rounds) / 4);
 });
 
 /** Connects a device, acknowledges its backlog but for one conversation, and returns the texts that it got. */
