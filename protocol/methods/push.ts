@@ -103,7 +103,7 @@ export const pushMethods = {
   ),
   'push.test': method(
     'server',
-    'page',
+    'walk',
     "Sends one test push to each of a user's devices, regardless of the user's settings. It never retries or " +
       'deletes a token.',
     {

@@ -7,6 +7,21 @@ export function* chunksOf<Item>(items: readonly Item[], size = CHUNK_SIZE): Gene
   for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
 }
 
+/** Splits items into chunks, each of which ends with the item that takes its weight to `most`. */
+export function chunksByWeight<Item>(items: readonly Item[], most: number, weightOf: (item: Item) => number): Item[][] {
+  const chunks: Item[][] = [];
+  let room = 0;
+  for (const item of items) {
+    if (room <= 0) {
+      chunks.push([]);
+      room = most;
+    }
+    chunks.at(-1)?.push(item);
+    room -= weightOf(item);
+  }
+  return chunks;
+}
+
 /** Like `chunksOf`, but other work gets its turn between the chunks. */
 export async function* pacedChunksOf<Item>(
   turns: Turns,

@@ -1,4 +1,4 @@
-import { CHUNK_SIZE, mapInChunks } from '../../lib/chunks.js';
+import { CHUNK_SIZE, chunksByWeight, mapInChunks } from '../../lib/chunks.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import { compound, sortableNumber } from '../../platform/store/keys.js';
 import type { Store } from '../../platform/store/store.js';
@@ -34,16 +34,7 @@ export async function mapViews<Item>(
   refs: readonly ConversationRef[],
   toItem: (view: ReadView) => Promise<Item>,
 ): Promise<Item[]> {
-  const slices: ReadView[][] = [];
-  let room = 0;
-  for (const view of await viewsOf(store, refs)) {
-    if (room <= 0) {
-      slices.push([]);
-      room = ADJUSTMENTS_PER_TURN;
-    }
-    slices.at(-1)?.push(view);
-    room -= adjustmentsToRead(view);
-  }
+  const slices = chunksByWeight(await viewsOf(store, refs), ADJUSTMENTS_PER_TURN, adjustmentsToRead);
   return (await mapInChunks(store.turns, slices, 1, (views) => Promise.all(views.map(toItem)))).flat();
 }
 

@@ -3,6 +3,7 @@ import { appendOwn, ownLog } from '../../core/conversations/own-log.js';
 import { drafts, userStates } from '../../core/conversations/tables.js';
 import type { Handler } from '../../core/handler.js';
 import type { Head } from '../../core/log/log.js';
+import { chunksOf } from '../../lib/chunks.js';
 import type { Job, Queue } from '../../platform/jobs/queue.js';
 import { scanInChunks } from '../../platform/store/paging.js';
 import { changeGroup } from './change.js';
@@ -20,6 +21,9 @@ import {
 
 /** The delay of the job that resumes a dissolution. By then the call has nearly always done the work itself. */
 const RESUME_AFTER_MS = 2000;
+
+/** A member has a row in each of their sets too. */
+const MEMBERS_PER_COMMIT = 100;
 
 export const dissolutions: Queue<string> = { name: 'dissolve', concurrency: 2 };
 
@@ -50,8 +54,8 @@ export async function removeDissolvedMembers(
 ): Promise<void> {
   for await (const rows of scanInChunks(context.store, rosters, rosterOf(job.payload, EVERYONE))) {
     job.signal?.throwIfAborted();
-    const users = rows.map(({ key }) => key);
-    await removeChunk(context, job.payload, users);
+    const members = rows.map(({ key }) => key);
+    for (const users of chunksOf(members, MEMBERS_PER_COMMIT)) await removeChunk(context, job.payload, users);
   }
 }
 

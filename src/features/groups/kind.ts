@@ -5,6 +5,7 @@ import type { ConversationKind, ExpandedRoot } from '../../core/conversations/ki
 import type { NotificationDefaults, Topics, WriteAttempt } from '../../core/conversations/ref.js';
 import { type Access, type AccessRows, ConversationRef } from '../../core/conversations/ref.js';
 import { ALWAYS, intersect, isOpen, since, union, within } from '../../core/log/intervals.js';
+import { mapInChunks } from '../../lib/chunks.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import type { StoreKeys } from '../../platform/store/keys.js';
 import { collectRows } from '../../platform/store/paging.js';
@@ -178,13 +179,16 @@ export function groupsOf(store: Store, user: string): Promise<string[]> {
   return collectRows(store, memberships, user, ({ key, value }) => (isOpen(value.spans) ? key : undefined));
 }
 
+/** How many groups' channels are read in one turn of the event loop. */
+const GROUPS_PER_TURN = 25;
+
 async function expandGroups(store: Store, user: string, roots: readonly string[]): Promise<ExpandedRoot[]> {
   const names = roots.map((root) => root.slice('group:'.length));
   const rows = await Promise.all(names.map((name) => unlessDamaged(store.get(groups.at(name)))));
-  const expand = async (group: string, i: number): Promise<ExpandedRoot> => {
+  const expand = async ([i, group]: [number, string]): Promise<ExpandedRoot> => {
     const found = rows[i]?.channels ? await store.scan(channels, group, { onDamage: skipDamage }) : [];
     const refs = [new GroupRef(user, group), ...found.map(({ key }) => new GroupRef(user, group, key))];
     return { root: `group:${group}`, version: rows[i]?.version ?? 0, refs };
   };
-  return Promise.all(names.map(expand));
+  return mapInChunks(store.turns, [...names.entries()], GROUPS_PER_TURN, expand);
 }

@@ -52,7 +52,7 @@ export async function sendToRoom(
 }
 
 /** A room may store a copy of the message for its history, and another for each webhook. */
-const ROOMS_PER_COMMIT = 25;
+const ROOMS_PER_COMMIT = 16;
 
 export const broadcast: RoomsHandler<'rooms.broadcast'> = async (context, { from, type, body }) => {
   const template = compose(context, new RoomRef(from, ''), { type, body }, from);

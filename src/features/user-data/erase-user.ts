@@ -10,6 +10,7 @@ import { userStates } from '../../core/conversations/tables.js';
 import { eraseCopiesOf } from '../../core/events/copies.js';
 import type { Handler } from '../../core/handler.js';
 import { pointOf } from '../../core/log/log.js';
+import { mapInChunks } from '../../lib/chunks.js';
 import type { Job, Queue } from '../../platform/jobs/queue.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import type { Table } from '../../platform/store/keys.js';
@@ -21,6 +22,8 @@ import { conversationsOf } from './messages.js';
 
 const MAX_WAIT_MS = 5000;
 const POLL_MS = 50;
+/** How many conversations are erased together, so that they share commits. */
+const CONVERSATIONS_AT_ONCE = 10;
 
 export const erasureQueue: Queue<string> = { name: 'erasure', concurrency: 4 };
 
@@ -52,11 +55,11 @@ export async function runErasure(context: Context, { payload: user, signal, fini
   const chunks: string[][] = [];
   for await (const ids of conversationsOf(context, user, { onDamage: skipDamage })) chunks.push(ids);
   for (const hook of hooks.onUserData) await unlessDamaged(Promise.resolve(hook.beforeErase?.(user)));
-  for (const conversation of chunks.flat()) {
+  await mapInChunks(store.turns, chunks.flat(), CONVERSATIONS_AT_ONCE, async (conversation) => {
     const ref = context.kinds.ref(user, conversation);
     if (!ref.kind.isPersonal) await unlessDamaged(recallUserContent(context, ref, signal));
     await unlessDamaged(eraseConversation(context, ref));
-  }
+  });
   await unlessDamaged(eraseConversation(context, ownRef(user)));
 
   await eraseCopiesOf(store, user);
