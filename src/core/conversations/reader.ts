@@ -50,7 +50,7 @@ export interface VisibleEntry extends DeliverableEntry {
 export async function* readVisible(store: Store, view: ReadView, options: ReadOptions): AsyncGenerator<VisibleEntry> {
   const { reverse } = options;
   let limit = options.expected;
-  let reads = 0;
+  let [reads, targetsRead] = [0, 0];
   const latestUpdates = new Map<number, number>();
   for await (let [after, before] of rangesToRead(store, view, options)) {
     while (after + 1 < before) {
@@ -63,8 +63,10 @@ export async function* readVisible(store: Store, view: ReadView, options: ReadOp
       for (const row of rows) {
         if (reverse) before = row.value.seq;
         else after = row.value.seq;
-        if (row.value.kind === 'update' && !options.withUpdates) continue;
-        if (row.value.kind === 'update' && row.value.seq < (latestUpdates.get(row.value.target) ?? 0)) continue;
+        if (row.value.kind === 'update') {
+          if (!options.withUpdates || row.value.seq < (latestUpdates.get(row.value.target) ?? 0)) continue;
+          if (++targetsRead % TARGETS_PER_TURN === 0) await store.turns.next();
+        }
         let damaged = damageOf(row.value);
         let found: VisibleEntry | undefined;
         try {
@@ -170,8 +172,6 @@ async function toVisibleEntry(
   if (isMessage(entry)) return (await isVisible(store, view, entry)) ? { entry, bytes } : undefined;
   if (entry.kind === 'void') return undefined;
   if (entry.kind !== 'update') return within(view.access.visible, entry.version) ? { entry, bytes } : undefined;
-
-  if ((latestUpdates.size + 1) % TARGETS_PER_TURN === 0) await store.turns.next();
   const target = await store.get(view.ref.log.at(entry.target));
   latestUpdates.set(entry.target, isMessage(target) ? (target.updated ?? 0) : Infinity);
   // Every update shows the message in its current state, so only the latest update needs to be delivered.
