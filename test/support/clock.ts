@@ -6,7 +6,8 @@ import { tempDir } from './deployment.js';
 /** The clock of the broker processes that are started with `env`. */
 export class ShiftedClock {
   #file = join(tempDir(), 'shift');
-  env = { NODE_OPTIONS: `--import=${new URL('shifted-clock.mjs', import.meta.url)}`, CLOCK_SHIFT_FILE: this.#file };
+  module = new URL('shifted-clock.mjs', import.meta.url);
+  env = { NODE_OPTIONS: `--import=${this.module}`, CLOCK_SHIFT_FILE: this.#file };
 
   constructor() {
     writeFileSync(this.#file, '0');

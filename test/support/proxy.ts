@@ -5,7 +5,7 @@ import { onTestFinished } from 'vitest';
 
 /**
  * Starts a TCP proxy that injects network faults. It calls `portOf` for each connection, so it follows a broker that
- * restarts on another port.
+ * restarts on another port. While that gives no port, connections are refused.
  */
 export async function startProxy(portOf) {
   const proxy = new FaultProxy(portOf);
@@ -32,8 +32,9 @@ class FaultProxy {
   constructor(portOf) {
     this.server = createServer({ noDelay: true }, (device) => {
       this.attempts++;
-      if (this.isDown) return device.destroy();
-      const broker = connect({ port: portOf(), host: '127.0.0.1', noDelay: true });
+      const port = this.isDown ? undefined : portOf();
+      if (port === undefined) return device.destroy();
+      const broker = connect({ port, host: '127.0.0.1', noDelay: true });
       const link = { device, broker, discards: new Set(), stalls: {} };
       this.links.add(link);
       void this.#forward(link, 'up', device, broker);
@@ -67,6 +68,11 @@ class FaultProxy {
     this.links.clear();
   }
 
+  /** Cuts each open connection in place of passing down its next chunk that matches. What went up has arrived. */
+  cutInPlaceOf(matches) {
+    for (const link of this.links) link.isLost = matches;
+  }
+
   goDown() {
     this.isDown = true;
     this.cut();
@@ -78,6 +84,7 @@ class FaultProxy {
       for await (const chunk of from) {
         if (this.delayMs > 0) await sleep(this.delayMs);
         if (link.stalls[direction]) await link.stalls[direction];
+        if (direction === 'down' && link.isLost?.(chunk)) break;
         if (direction === 'down') this.bytesDown += chunk.length;
         if (!link.discards.has(direction)) await new Promise((written) => to.write(chunk, written));
         if (direction === 'down' && this.throttleMs > 0) await sleep(this.throttleMs);

@@ -1,6 +1,8 @@
-import { readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { journalOf } from '../../support/data-directory.js';
+import { copyFiles, journalOf } from '../../support/data-directory.js';
+import { tempDir } from '../../support/deployment.js';
+import { SeededRandom } from './seeded-random.js';
 
 const stateOf = (data) => join(data, 'state.mdb');
 const sizeOf = (path) => statSync(path).size;
@@ -21,3 +23,25 @@ export const DAMAGE = {
     writeFileSync(path, bytes);
   },
 };
+
+/**
+ * Kills the broker and damages its files. They are put back if the damage is refused or reported. Otherwise the run goes
+ * on with the damaged files, and its checks decide whether the service was correct.
+ */
+export async function restartDamaged(history, broker, { fault, seed }) {
+  const { data } = broker;
+  await broker.stop('SIGKILL');
+  const saved = copyFiles(data, tempDir());
+  DAMAGE[fault](data, new SeededRandom(seed));
+  // A damaged value does not stop a start, and is refused only to the call that needs it. The check finds it at once.
+  const exit = await (fault === 'flipped bit' ? broker.command(['check']).exited : broker.tryToStart());
+  if (exit && exit.status !== 0) {
+    const { status, stderr } = exit;
+    if (status !== 1 || !/restore a backup.*holdline repair/.test(stderr))
+      history.report('broker', `damage ended in status ${status}, and no way out: ${stderr.slice(-1000)}`);
+    for (const path of journalOf(data)) rmSync(path);
+    copyFiles(saved, data);
+  }
+  rmSync(saved, { recursive: true });
+  if (exit) await broker.start();
+}

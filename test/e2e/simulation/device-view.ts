@@ -1,4 +1,4 @@
-import { nameOf } from './history.js';
+import { contentOf, nameOf, RECALLED } from './history.js';
 
 /**
  * Records the events that one device received in one conversation. A violation that no later event could put right is
@@ -7,8 +7,8 @@ import { nameOf } from './history.js';
 export class DeviceView {
   /** The sends that arrived as messages, in order of arrival. */
   messages = [];
-  /** The sends that this device knows to be recalled. */
-  recalled = new Set();
+  /** The content that the device saw last, for each send that anyone had asked to amend by then. */
+  contents = new Map();
   lastSeq = 0;
   /** The seq that the next entry must exceed. It is `lastSeq`, unless a new epoch has made the SDK forget its cursor. */
   #cursor = 0;
@@ -27,13 +27,17 @@ export class DeviceView {
     // A message that is late, rather than repeated, is recorded out of its place for `checkView` to report.
     if (!isAgain || this.messages.lastIndexOf(send) < 0) this.messages.push(send);
     history.counts.deliveries++;
-    if (!message.recalled && send.recall?.ended < device.connectingAt) {
+    if (
+      !message.recalled &&
+      send.amendments?.some(({ content, ended }) => content === RECALLED && ended < device.connectingAt)
+    ) {
       history.report('recall', `${device.id} got the text of ${nameOf(send)} on a link newer than its recall`);
     }
   }
 
   update({ seq, message }) {
-    this.#take(seq, message);
+    const send = this.#take(seq, message);
+    if (send && !send.amendments) this.history.report('invented', `${this.device.id} got an update of ${nameOf(send)}`);
   }
 
   group({ seq }) {
@@ -45,10 +49,19 @@ export class DeviceView {
     this.#cursor = 0;
   }
 
+  /** An answered send that has yet to arrive, as far as that is certain without reading the log. */
+  get awaited() {
+    const { history, device, chat, lastSeq } = this;
+    if (chat.changing.includes(device.user)) return undefined;
+    return [...history.lastAnswered.get(chat).values()].find(
+      (send) => send.device !== device && send.began > device.firstLogin?.at && send.seq > lastSeq,
+    );
+  }
+
   #take(seq, message) {
     this.#advance(seq);
     const send = this.history.identify(message, this.chat, this.device.id);
-    if (send && message.recalled) this.recalled.add(send);
+    if (send?.amendments) this.contents.set(send, contentOf(message));
     return send;
   }
 

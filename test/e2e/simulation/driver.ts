@@ -1,135 +1,79 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { sodiumSuite } from '../../../src/lib/sodium.js';
-import { startProxy } from '../../support/proxy.js';
-import { pickAction } from './actions.js';
-import { BrokerProcess } from './broker-process.js';
+import { ACTIONS } from './actions.js';
+import { AppServer } from './app-server.js';
+import { plantedModule } from './broker-process.js';
 import { checkLog, checkLosses } from './check-log.js';
 import { checkView } from './check-view.js';
-import { DAMAGE } from './damage.js';
-import { History } from './history.js';
-import { RESTORE_RENAMES } from './killed-restore.js';
-import { SeededRandom } from './seeded-random.js';
-import { SimulatedDevice } from './simulated-device.js';
-import { CHATS, chatsOf, GROUPS, HOST_USERS } from './topology.js';
+import { ClientHost } from './client-host.js';
+import { Cluster } from './cluster.js';
+import { History, nameOf } from './history.js';
+import { burstOf, makePlan } from './plan.js';
+import { PushVendor } from './push-vendor.js';
+import { SingleBroker } from './single-broker.js';
+import { CHATS, chatsOf, HOST_USERS, ROOM } from './topology.js';
 
 /** How long the run may make no progress before it counts as stuck. */
 const STALL_TIMEOUT_MS = 45_000;
 /** How many sends may await their answers, counted in bursts of the largest size. */
 const MAX_PENDING_BURSTS = 8;
+/** A room may lose messages even without a fault, as while its nodes subscribe, so it gets several rounds. */
+const ROOM_ROUNDS = 5;
+const ROOM_ROUND_MS = 2000;
 const KILLS_PER_PROGRESS_LINE = 20;
 
-/** Runs one simulation, and resolves with its statistics and its violations by kind. */
-export async function simulate(plan) {
-  const run = new Run(plan);
-  const startedAt = performance.now();
-  await run.execute().catch((error) => run.history.report('unexpected', error.stack));
-  const { sends, counts, violations } = run.history;
-  const seconds = Math.round((performance.now() - startedAt) / 1000);
-  const stored = sends.reduce((sum, { members }) => sum + (members ? 1 : 0), 0);
-  return {
-    violations,
-    stats: {
-      seconds,
-      sends: sends.length,
-      stored,
-      ...counts,
-      newEpochs: run.history.newEpochs.size,
-      actions: run.actions,
-    },
-  };
-}
-
 /**
- * A machine on which one user runs one device at a time. It has its own proxy, so its connection fails independently.
+ * Runs one simulation, and resolves with the finished `Run`. The settings are those of `makePlan`, with the names of the
+ * `planted` faults, and `patienceMs`, for which a delivery that is due is awaited.
  */
-class ClientHost {
-  device;
-  #queue;
-
-  constructor(user, network) {
-    this.user = user;
-    this.network = network;
-  }
-
-  /** Runs `action` after the earlier ones, so that an action for a device that is logging in again waits for it. */
-  enqueue(action) {
-    this.#queue = Promise.resolve(this.#queue).then(() => action(this.device));
-    return this.#queue;
-  }
+export async function simulate(settings) {
+  const run = new Run(settings);
+  await run.execute();
+  return run;
 }
-
-/** The broker's clock is ahead for every other stretch of this many sends, by less than the life of a token. */
-const SENDS_PER_CLOCK_SHIFT = 500;
-const CLOCK_SHIFT_MS = 3_600_000;
 
 class Run {
   history = new History();
   devices = [];
   hosts = [];
-  /** How many times each action has run, by name. */
-  actions = {};
-  /** For each group, the users who will be outside it once the membership changes in flight have been made. */
-  absent = new Map(GROUPS.map((chat) => [chat, new Set()]));
-  #lastChanges = new Map();
   #inFlight = new Set();
-  #planned = 0;
-  #clockShifts = 0;
+  #faultsOver = 0;
+  #seconds = 0;
 
-  constructor({ seed, kills, messages, fault, damage = [], restores = 0, fullDisks = 0 }) {
-    this.damage = damage;
-    this.random = new SeededRandom(seed);
-    this.broker = new BrokerProcess(this.history, fault);
-    this.messages = messages;
-    this.burst = Math.min(300, Math.max(4, Math.ceil(messages / 500)));
-    // `execute` makes the last kill itself, after all the steps.
-    const signals = [...Array(kills - 1).fill('SIGKILL'), ...Array(Math.floor(kills / 10) + 1).fill('SIGTERM')];
-    this.stops = [...signals, ...Array(restores).fill('killed restore'), ...Array(fullDisks).fill('full disk')]
-      .map((signal) => ({ signal, at: this.random.between(1, messages) }))
-      .sort((a, b) => a.at - b.at);
+  constructor({ planted = [], patienceMs = STALL_TIMEOUT_MS, ...plan }) {
+    Object.assign(this, { plan, planted, patienceMs });
+  }
+
+  get stats() {
+    const { sends, counts, newEpochs, steps } = this.history;
+    const stepCounts = {};
+    for (const { action, fault, name = action ?? fault ?? 'lull' } of steps)
+      stepCounts[name] = (stepCounts[name] ?? 0) + 1;
+    return {
+      seconds: this.#seconds,
+      sends: sends.length,
+      stored: sends.reduce((sum, { members }) => sum + (members ? 1 : 0), 0),
+      ...counts,
+      roomDeliveries: this.devices.reduce((sum, { room }) => sum + room.arrivals.length, 0),
+      pushes: this.vendor.pushes.length,
+      newEpochs: newEpochs.size,
+      steps: stepCounts,
+    };
   }
 
   async execute() {
-    await this.#setUp();
-    while (this.#planned < this.messages && !this.history.hasViolations) await this.#step();
-    await this.#until('the last actions', () => this.#inFlight.size === 0);
-    // After this kill, no abandoned request can still take effect. The round of sends that follows has no faults, so
-    // only live delivery can carry it.
-    await this.#restart('SIGKILL');
-    await this.#until('the last answers', () => this.history.settled >= this.#planned);
-    for (const host of this.hosts) for (const chat of chatsOf(host.user)) await this.send(host, chat, 1);
-    await this.#until('the last round', () => this.history.settled >= this.#planned);
-    await this.#check();
-    await Promise.all(this.hosts.map(({ device }) => device.logout()));
-    await this.broker.stop('SIGTERM');
-  }
-
-  addDevice(host, hasStorage) {
-    host.device = new SimulatedDevice(this, host.user, host.network.url, hasStorage);
-    return host.device.login();
-  }
-
-  send(host, chat, count) {
-    this.#planned += count;
-    return host.enqueue((device) => {
-      for (let i = 0; i < count; i++) device.send(chat);
-    });
-  }
-
-  /** Adds the user to the group or removes them. A group's changes are made one at a time, so their order is known. */
-  toggleMembership(chat, user) {
-    const { history, broker } = this;
-    const isIn = this.absent.get(chat).delete(user);
-    if (!isIn) this.absent.get(chat).add(user);
-    const make = async () => {
-      const change = { user, isIn, began: history.tick(), ended: Infinity };
-      history.changes.get(chat).push(change);
-      await broker.change(isIn ? 'groups.add' : 'groups.remove', { group: chat.group, members: [user] });
-      change.ended = history.tick();
-      history.counts.changes++;
-    };
-    this.#lastChanges.set(chat, Promise.resolve(this.#lastChanges.get(chat)).then(make));
-    return this.#lastChanges.get(chat);
+    const startedAt = performance.now();
+    try {
+      await this.#setUp();
+      for (const step of makePlan(this.plan)) if (!this.history.hasViolations) await this.#take(step);
+      await this.#finish();
+      await this.#check();
+    } catch (error) {
+      this.history.report('unexpected', error.stack);
+    }
+    await this.#tearDown();
+    this.#seconds = Math.round((performance.now() - startedAt) / 1000);
   }
 
   /** Lets an action run concurrently with later ones, and reports its failure as a violation. */
@@ -141,77 +85,100 @@ class Run {
   }
 
   async #setUp() {
+    const { history, plan } = this;
     this.crypto = await sodiumSuite();
-    await this.broker.start();
-    for (const { group, permanentMember, otherMembers } of GROUPS) {
-      await this.broker.change('groups.create', { group, members: [permanentMember, ...otherMembers] });
-    }
-    for (const user of HOST_USERS) this.hosts.push(new ClientHost(user, await startProxy(() => this.broker.port)));
+    this.vendor = await PushVendor.start();
+    const [settings, modules] = [{ push: this.vendor.settings }, this.planted.map(plantedModule)];
+    this.broker = await (plan.nodes > 1 ? Cluster : SingleBroker).start(history, settings, modules, plan.nodes);
+    this.appServer = new AppServer(history, this.broker);
+    await this.appServer.createConversations();
+    for (const number of HOST_USERS.keys()) this.hosts.push(await ClientHost.start(this, number));
     onTestFinished(() => Promise.all(this.devices.map((device) => device.logout())));
-    for (const [i, host] of this.hosts.entries()) void this.addDevice(host, i % 2 === 0);
-    await this.#until('the first logins', () => this.devices.every(({ firstLogin }) => firstLogin));
+    await this.vendor.registerPhones(this.hosts[0].network.url);
+    await this.#untilJoined();
   }
 
-  async #step() {
-    const { name, action } = pickAction(this.random);
-    this.#count(name);
-    this.runInBackground(action(this, this.random.pick(this.hosts)));
+  async #take(step) {
+    const { history, broker, hosts } = this;
+    if (step.fault) await this.#until('an earlier fault', () => broker.isFreeFor(step));
+    history.steps.push({ began: history.tick(), ...step });
+    if (step.isLull) await this.#lull();
+    else this.runInBackground(step.fault ? this.#inject(step) : ACTIONS[step.action](this, hosts[step.host], step));
     await nextTurn();
-    await this.#until('answers', () => this.#planned - this.history.settled <= MAX_PENDING_BURSTS * this.burst);
-    if (this.#planned > (this.#clockShifts + 1) * SENDS_PER_CLOCK_SHIFT) {
-      this.#count('clock shift');
-      await this.broker.shiftClock(++this.#clockShifts % 2 ? CLOCK_SHIFT_MS : 0);
-    }
-    while (this.stops[0]?.at <= this.#planned) {
-      const { signal } = this.stops.shift();
-      await (signal === 'full disk' ? this.#fillDisk() : this.#restart(signal));
+    await this.#until('answers', () => history.pending <= MAX_PENDING_BURSTS * burstOf(this.plan.messages));
+  }
+
+  async #inject(step) {
+    const { counts } = this.history;
+    await this.broker.inject(step, this.hosts);
+    this.#faultsOver++;
+    for (const host of this.hosts) host.reconnect();
+    if (step.fault === 'kill' && counts.kills % KILLS_PER_PROGRESS_LINE === 0) {
+      console.log(`${counts.kills} kills, ${counts.answered} answered sends`);
     }
   }
 
-  async #fillDisk() {
-    this.#count('full disk');
-    const filling = this.broker.fillDisk();
-    for (const host of this.hosts) void this.send(host, chatsOf(host.user)[0], this.burst);
-    await filling;
+  /** Lets the faults end, and checks that the last answered messages arrive with no later one to prompt them. */
+  async #lull() {
+    await this.#until('a lull', () => this.#inFlight.size === 0 && this.history.pending === 0);
+    await this.#awaitDelivery(() => {
+      const view = this.hosts.flatMap(({ device }) => [...device.views.values()]).find(({ awaited }) => awaited);
+      return view && ['missing', `in a lull, ${view.device.id} lacks ${nameOf(view.awaited)}`];
+    });
   }
 
-  async #restart(signal) {
-    this.#count(signal);
-    if (signal === 'SIGKILL' && this.actions.SIGKILL % KILLS_PER_PROGRESS_LINE === 0) {
-      console.log(`${this.actions.SIGKILL} kills, ${this.history.counts.answered} answered sends`);
-    }
-    // Block reconnects during the restart, since another process may take the broker's old port.
-    for (const { network } of this.hosts) network.isDown = true;
-    if (signal === 'killed restore')
-      await this.broker.restartAfterKilledRestore(this.random.between(1, RESTORE_RENAMES));
-    else await this.broker.restart(signal, signal === 'SIGKILL' ? this.#nextDamage() : undefined);
-    for (const { network, device } of this.hosts) {
-      network.isDown = false;
-      device.skipBackoff();
-    }
+  /** Ends with a kill, and then with rounds of sends that have no faults, so only live delivery can carry them. */
+  async #finish() {
+    const { history, hosts } = this;
+    await this.#until('the last actions', () => this.#inFlight.size === 0);
+    await this.broker.restartAll();
+    for (const host of hosts) host.reconnect();
+    await this.#until('the last answers', () => history.pending === 0);
+    await this.#untilJoined();
+    for (const host of hosts) for (const chat of chatsOf(host.user)) await host.send(chat, 1, true);
+    await this.#sendRoundsToRoom();
+    await this.#until('the last round', () => history.pending === 0);
   }
 
-  /** The kills take the plan's kinds of damage in turn. */
-  #nextDamage() {
-    const name = this.damage[this.actions.SIGKILL % this.damage.length];
-    if (!name) return undefined;
-    this.#count(name);
-    return { apply: (data) => DAMAGE[name](data, this.random), isInRow: name === 'flipped bit' };
+  async #sendRoundsToRoom() {
+    for (let round = 0; round < ROOM_ROUNDS; round++) {
+      const sends = (await Promise.all(this.hosts.map((host) => host.send(ROOM, 1)))).flat();
+      const isComplete = () => this.hosts.every(({ device }) => sends.every((send) => device.room.has(send)));
+      if (await this.#wait(isComplete, ROOM_ROUND_MS)) return;
+    }
+    this.history.report('room', `none of ${ROOM_ROUNDS} rounds without faults reached every device`);
   }
 
   async #check() {
-    const { history } = this;
-    const logs = new Map();
-    for (const chat of CHATS) logs.set(chat, await checkLog(history, this.broker, chat));
+    const { history, devices } = this;
+    const check = async (chat) => [chat, await checkLog(history, this.appServer.pagesOf(chat), chat)];
+    const logs = new Map(await Promise.all(CHATS.map(check)));
     checkLosses(history);
-    let views = this.devices.flatMap((device) => [...device.views.values()]);
+    for (const { room } of devices) room.check(this.plan.nodes > 1);
+    let views = devices.flatMap((device) => [...device.views.values()]);
     const awaitedBy = (view) => checkView(history, view, logs.get(view.chat));
-    const isComplete = () => {
+    await this.#awaitDelivery(() => {
       views = views.filter(awaitedBy);
-      return views.length === 0 || history.hasViolations;
-    };
-    if (await this.#wait(isComplete)) return;
-    for (const view of views) history.report(...awaitedBy(view));
+      return views[0] && awaitedBy(views[0]);
+    });
+    await this.#awaitDelivery(() => this.vendor.check(history, logs));
+  }
+
+  async #tearDown() {
+    const { broker } = this;
+    await Promise.all(this.devices.map((device) => device.logout()));
+    if (!broker) return;
+    await this.#wait(() => broker.isFreeFor({}));
+    await Promise.all(broker.nodes.filter(({ port }) => port).map((node) => node.stop('SIGTERM')));
+  }
+
+  #untilJoined() {
+    return this.#until('the joins', () => this.hosts.every(({ device }) => device.room.joinedAt < Infinity));
+  }
+
+  /** `findLacking` returns the violation that a later delivery could put right, if there is one. */
+  async #awaitDelivery(findLacking) {
+    if (!(await this.#wait(() => !findLacking(), this.patienceMs, 20))) this.history.report(...findLacking());
   }
 
   async #until(what, isDone) {
@@ -219,20 +186,18 @@ class Run {
   }
 
   /** Polls until `isDone`. Returns false only if the run stops making progress, so a slow machine does not fail it. */
-  async #wait(isDone) {
-    const { history } = this;
+  async #wait(isDone, timeoutMs = STALL_TIMEOUT_MS, intervalMs = 2) {
     const progress = () =>
-      history.settled + history.counts.deliveries + history.counts.recalls + history.counts.changes;
+      Object.values(this.history.counts).reduce(
+        (sum, count) => sum + count,
+        this.#faultsOver + this.vendor.pushes.length,
+      );
     let [last, movedAt] = [progress(), performance.now()];
     while (!isDone()) {
-      if (performance.now() - movedAt > STALL_TIMEOUT_MS) return false;
-      await sleep(2);
+      if (performance.now() - movedAt > timeoutMs) return false;
+      await sleep(intervalMs);
       if (progress() !== last) [last, movedAt] = [progress(), performance.now()];
     }
     return true;
-  }
-
-  #count(name) {
-    this.actions[name] = (this.actions[name] ?? 0) + 1;
   }
 }

@@ -1,5 +1,6 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { envWithModules } from './broker-process.js';
 
 /** A restore makes at least this many renames. Only a kill before the first leaves the old store in service. */
 export const RESTORE_RENAMES = 8;
@@ -16,7 +17,7 @@ export async function killRestore(history, broker, rename) {
   if (backup.status !== 0) return history.report('broker', `the backup failed: ${backup.stderr}`);
   history.counts.restores++;
   const { status, stderr } = await broker.command(['restore', 'store.backup'], {
-    NODE_OPTIONS: `--import=${new URL('../../support/kill-at.mjs', import.meta.url)}`,
+    ...envWithModules([new URL('../../support/kill-at.mjs', import.meta.url)]),
     KILL_AT: `rename:${rename}`,
   }).exited;
   if (status !== null) history.report('broker', `the restore was not killed, and has status ${status}: ${stderr}`);

@@ -17,6 +17,10 @@ export class SeededRandom {
     return low + (bits % (high - low + 1));
   }
 
+  oneIn(count) {
+    return this.between(1, count) === 1;
+  }
+
   pick(items) {
     return items[this.between(0, items.length - 1)];
   }

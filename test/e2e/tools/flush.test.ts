@@ -8,7 +8,7 @@ import { API_KEY, BASE_SETTINGS, sign, tempDir } from '../../support/deployment.
 import { Device } from '../../support/device.js';
 import { range } from '../../support/helpers.js';
 import { callsIn, findOrderViolation, straceTo } from '../../support/strace.js';
-import { envWithFault } from '../simulation/broker-process.js';
+import { envWithModules, plantedModule } from '../simulation/broker-process.js';
 
 function checkStrace() {
   const { error, status, stderr } = spawnSync('strace', ['-o', '/dev/null', 'true'], { encoding: 'utf8' });
@@ -22,7 +22,8 @@ async function violationsWith(fault, transport = 'auto') {
   const cwd = tempDir();
   const file = join(cwd, 'trace');
   writeFileSync(join(cwd, 'holdline.json'), JSON.stringify({ ...BASE_SETTINGS, transport }));
-  const broker = await serve({ cwd, under: straceTo(file), env: envWithFault(fault) }, '--config', 'holdline.json');
+  const env = fault && envWithModules([plantedModule(fault)]);
+  const broker = await serve({ cwd, under: straceTo(file), env }, '--config', 'holdline.json');
   const admin = new Admin({ url: `http://127.0.0.1:${broker.port}`, apiKey: API_KEY });
   const [alice, bob] = await Promise.all(
     ['alice', 'bob'].map(async (sub) => {

@@ -6,5 +6,5 @@ const { access } = GroupRef.prototype;
 
 GroupRef.prototype.access = function (rows) {
   const found = access.call(this, rows);
-  return found && { ...found, visible: ALWAYS };
+  return found && !this.channel ? { ...found, visible: ALWAYS } : found;
 };
