@@ -15,6 +15,7 @@ import type { GatewayContext } from '../context.js';
 import { checkClusterHealthy, dispatch, methodFor } from '../dispatch.js';
 import { CLOSE_FINAL, CLOSE_TRY_AGAIN, type Socket, type SocketListener } from '../transports/transport.js';
 import { HeldFrames } from './held-frames.js';
+import { PostponedSends } from './postponed-sends.js';
 import { RequestQueue } from './request-queue.js';
 import { RequestRateLimiter, tooManyRequestsError } from './request-rate-limiter.js';
 import type { TimerWheel } from './timer-wheel.js';
@@ -63,6 +64,8 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
   #caller: (Caller & { session: DeviceSession }) | undefined;
   /** The calls that were sent before the device could learn that its seqs are from another epoch. */
   #staleEpochCalls: WeakSet<Call> | undefined;
+  /** The sends that failed as they ran. The rate limiter has its own, for those that it refuses as they arrive. */
+  #postponed: PostponedSends | undefined;
   #errorsBeforeLogin = 0;
   #running = 0;
   /**
@@ -136,6 +139,10 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
         this.#onCallEnded(call, queue);
       },
       (error) => {
+        if (call.method === 'messages.send' && error instanceof HoldlineError && error.retryable) {
+          this.#postponed ??= new PostponedSends();
+          this.#postponed.add(call);
+        }
         this.#sendError(call.id, error);
         this.#onCallEnded(call, queue);
       },
@@ -258,6 +265,7 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
       }
       if (this.#staleEpochCalls?.has(call))
         throw new HoldlineError('epoch_changed', 'the request names a seq of another epoch');
+      if (call.method === 'messages.send') this.#postponed?.admit(call);
       return dispatch(this.deps.context, method, call.params, this.#caller);
     } catch (error) {
       return Promise.reject(error);
