@@ -291,7 +291,7 @@ test('apiKey is rotated one node at a time, and a node that shares no key with a
 });
 
 test('without its servers, this suite says how to get them', () => {
-  expect(describeMissingServers(tempDir())).toMatch(/nats-server not found.*apt-get install postgresql nats-server/);
+  expect(describeMissingServers(tempDir())).toMatch(/nats-server and pgbouncer not found.*apt-get install postgresql nats-server pgbouncer/);
 });
 
 test('a room that was in use on a node that has stopped does not count as idle', async () => {
