@@ -5,7 +5,7 @@ import type { Feature } from '../core/feature.js';
 import { core } from '../core/index.js';
 import { claims } from '../gateway/http/idempotency.js';
 import { StartError } from '../lib/start-error.js';
-import { commitTickets, leases } from '../platform/cluster/tables.js';
+import { commitFences, leases } from '../platform/cluster/tables.js';
 import { jobRows } from '../platform/jobs/queue.js';
 import { Migrator } from '../platform/store/migration.js';
 import { TableRegistry } from '../platform/store/table-registry.js';
@@ -40,7 +40,7 @@ export function catalogueOf(features: readonly Feature[]): Catalogue {
   const tables = new TableRegistry([
     jobRows,
     leases,
-    commitTickets,
+    commitFences,
     claims,
     ...parts.flatMap((part) => part.tables ?? []),
   ]);

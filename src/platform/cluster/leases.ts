@@ -8,7 +8,7 @@ import { EVERY_OWNER } from '../store/keys.js';
 import { deleteRows } from '../store/paging.js';
 import { type Store, skipDamage } from '../store/store.js';
 import { describeMismatch, findMismatch, hashSecrets } from './secret-mismatch.js';
-import { commitTickets, type Lease, leases } from './tables.js';
+import { commitFences, type Lease, leases } from './tables.js';
 
 /** How many times a node renews its lease within `leaseMs`. */
 const RENEWALS_PER_LEASE = 10;
@@ -82,7 +82,7 @@ export class Leases implements Listener {
     router.unsubscribe(NODES_TOPIC, this);
     this.#stop.abort();
     await Promise.all([this.#running, this.#queue.settled]);
-    await deleteRows(this.store, commitTickets, node.id)
+    await deleteRows(this.store, commitFences, node.id)
       .then(() => this.store.write((tx) => tx.delete(leases.at(node.id))))
       .catch((err) => logger.warn({ err }, 'could not give up the lease'));
     router.publish(NODES_TOPIC, { kind: 'lost' });
@@ -135,17 +135,17 @@ export class Leases implements Listener {
     });
   }
 
-  /** Deletes another node's lease and its commit tickets, unless the lease has been renewed since `beat`. */
+  /** Deletes another node's lease and its commit fences, unless the lease has been renewed since `beat`. */
   #expire(node: string, beat: number): void {
     if (this.#expiring.has(node)) return;
     this.#expiring.add(node);
     this.store
-      .scan(commitTickets, node, { onDamage: skipDamage })
-      .then((tickets) =>
+      .scan(commitFences, node, { onDamage: skipDamage })
+      .then((fences) =>
         this.store.transact([leases.at(node)], (tx, [stored]) => {
           if (stored?.beat !== beat) return;
           tx.delete(leases.at(node));
-          for (const { key } of tickets) tx.delete(commitTickets.at(node, key));
+          for (const { key } of fences) tx.delete(commitFences.at(node, key));
         }),
       )
       .then(

@@ -17,7 +17,7 @@ export interface Lease {
 export const leases = new Table<Lease>('lease', { owner: 'node', onErase: { keep: 'The rows are about no user.' } });
 
 /** The rows that show which of a node's forwarded commits have taken effect. Keyed by node, then by a number. */
-export const commitTickets = new Table<true>('commitTicket', {
+export const commitFences = new Table<true>('commitFence', {
   owner: 'node',
   onErase: { keep: 'The rows are about no user.' },
 });

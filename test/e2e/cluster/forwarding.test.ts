@@ -100,7 +100,7 @@ test('a node that changes a row once is not starved by one that never stops', as
   expect(await followers[1].store.get(rows.at('log', sortableNumber(position)))).toBe('once');
 });
 
-test.for(['turn', 'verdict'])(
+test.for(['grant', 'verdict'])(
   'a leader that falls silent before a %s costs no change, and doubles none',
   async (type) => {
     const { leader, followers } = await startNodes();
@@ -132,7 +132,7 @@ test.for(['before', 'after'])(
     const isForwardedAppend = ({ reads }) => reads.has(`${HEAD}`) && reads.size > 1;
     let [count, failures] = [0, 0];
     leader.engine.commit = async (proposals) => {
-      // A node that does not forward a change cannot know its outcome, and neither can one whose ticket write fails.
+      // A node that does not forward a change cannot know its outcome, and neither can one whose fence write fails.
       if (!proposals.every(isForwardedAppend) || ++count % 5 > 0) return commit(proposals);
       failures++;
       if (when === 'after') await commit(proposals);
@@ -166,10 +166,10 @@ test('changes with one orderKey commit in order, whichever node commits each', a
   expect(order).toEqual(range(0, 79));
 });
 
-test('tickets are reused', async () => {
+test('fences are reused', async () => {
   const { nodes, settings } = await startNodes();
   await expectExactLog(nodes, 30);
-  const tickets = await query(settings.postgres, "SELECT FROM holdline_rows WHERE kind = 'commitTicket'");
-  expect(tickets.length).toBeGreaterThan(0);
-  expect(tickets.length).toBeLessThanOrEqual(nodes.length);
+  const fences = await query(settings.postgres, "SELECT FROM holdline_rows WHERE kind = 'commitFence'");
+  expect(fences.length).toBeGreaterThan(0);
+  expect(fences.length).toBeLessThanOrEqual(nodes.length);
 });

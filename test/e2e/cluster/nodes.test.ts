@@ -291,7 +291,9 @@ test('apiKey is rotated one node at a time, and a node that shares no key with a
 });
 
 test('without its servers, this suite says how to get them', () => {
-  expect(describeMissingServers(tempDir())).toMatch(/nats-server and pgbouncer not found.*apt-get install postgresql nats-server pgbouncer/);
+  expect(describeMissingServers(tempDir())).toMatch(
+    /nats-server and pgbouncer not found.*apt-get install postgresql nats-server pgbouncer/,
+  );
 });
 
 test('a room that was in use on a node that has stopped does not count as idle', async () => {
@@ -306,13 +308,13 @@ test('a room that was in use on a node that has stopped does not count as idle',
   await expect.poll(async () => (await admin.rooms.list()).rooms).toEqual([]);
 });
 
-test("an expired lease takes its node's commit tickets with it", async () => {
+test("an expired lease takes its node's commit fences with it", async () => {
   const { backends } = await deploy({ leaseMs: 1500 });
   await query(
     backends.postgres,
     `INSERT INTO holdline_rows SELECT 'gone', new_kind, new_key, value
      FROM (SELECT value FROM holdline_rows WHERE kind = 'lease' LIMIT 1) lease,
-       (VALUES ('lease', ''), ('commitTicket', 'a0')) added (new_kind, new_key)`,
+       (VALUES ('lease', ''), ('commitFence', 'a0')) added (new_kind, new_key)`,
   );
   await expect.poll(() => query(backends.postgres, "SELECT FROM holdline_rows WHERE owner = 'gone'")).toEqual([]);
 });

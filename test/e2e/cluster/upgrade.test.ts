@@ -236,7 +236,7 @@ test('an old node that was stopped during the migration writes nothing afterward
   const late = device.say(TEAM, 'from the old node');
   void old.kill('SIGCONT');
   // The old node either refuses the send, or closes the socket because it has been without the bus.
- await expect(late).rejects.toThrow();
+  await expect(late).rejects.toThrow();
   await expect.poll(() => outputOf(old)).toContain('newer storage format: stop this node and upgrade Holdline');
   expect((await fetch(`http://127.0.0.1:${old.port}/readyz`)).status).toBe(503);
   await verify(upgraded);

@@ -2,36 +2,36 @@ import { crc32 } from 'node:zlib';
 import type { Platform } from '../../platform.js';
 import type { Listener, Notice, ReceivedNotice } from '../../pubsub/notices.js';
 import { splitKey } from '../../store/keys.js';
-import type { Forwarder, Route } from '../../store/optimistic/forwarder.js';
+import type { Forwarder, LeaderLink } from '../../store/optimistic/forwarder.js';
 import type { CommitPipeline } from '../../store/optimistic/pipeline.js';
 import type { Conflict } from '../../store/optimistic/proposal.js';
+import { BusLink, type LinkDeps } from './bus-link.js';
 import { Contention } from './contention.js';
+import { Fences } from './fences.js';
 import { Leader } from './leader.js';
 import type { Send } from './messages.js';
-import { ForwardingRoute, type RouteDeps } from './route.js';
-import { Tickets } from './tickets.js';
 
 const CHECK_MS = 40;
 /** A leader that has said nothing in this many checks, although it was pinged, is passed over until it speaks again. */
 const SILENT_CHECKS = 5;
-/** How long a route waits for a leader that answers pings. The bus may have lost the message that it waits for. */
+/** How long a link waits for a leader that answers pings. The bus may have lost the message that it waits for. */
 const MAX_WAIT_MS = 3000;
-/** An idle route is kept this long, and holds its ticket meanwhile. */
+/** An idle link is kept this long, and holds its fence meanwhile. */
 const IDLE_MS = 1000;
 
 const topicOf = (node: string): string => `commits:${node}`;
 
 /** The `Forwarder` of a cluster node. It chooses each contended row's leader, and talks to it over the bus. */
-export class BusForwarder implements Forwarder, Listener, RouteDeps {
+export class BusForwarder implements Forwarder, Listener, LinkDeps {
   readonly #contention: Contention;
   readonly #leader: Leader;
-  readonly #tickets: Tickets;
-  /** The routes that are in use, by the owner of their rows. */
-  readonly #routes = new Map<string, ForwardingRoute>();
-  readonly #routesByTurn = new Map<number, ForwardingRoute>();
+  readonly #fences: Fences;
+  /** The links that are in use, by the owner of their rows. */
+  readonly #links = new Map<string, BusLink>();
+  readonly #linksByGrant = new Map<number, BusLink>();
   /** For each node that is being waited for, in how many checks in a row it has said nothing. */
   readonly #silences = new Map<string, number>();
-  #turnCount = 0;
+  #grantCount = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -41,7 +41,7 @@ export class BusForwarder implements Forwarder, Listener, RouteDeps {
     const { node, router } = platform;
     this.#contention = new Contention(router);
     this.#leader = new Leader(pipeline, this.#contention, this.send);
-    this.#tickets = new Tickets(node.id, pipeline);
+    this.#fences = new Fences(node.id, pipeline);
     router.subscribe(topicOf(node.id), this);
   }
 
@@ -49,16 +49,16 @@ export class BusForwarder implements Forwarder, Listener, RouteDeps {
     for (const key of staleKeys) this.#contention.record(key);
   }
 
-  routeFor(keys: readonly string[]): Route | undefined {
+  linkFor(keys: readonly string[]): LeaderLink | undefined {
     if (this.platform.node.peers.size === 0) return undefined;
     const key = keys.find((each) => this.#contention.has(each));
     if (key === undefined) return undefined;
     const [, owner] = splitKey(key);
-    const route = this.#routes.get(owner) ?? new ForwardingRoute(this, owner, key, this.#tickets.take());
-    route.key = key;
-    this.#routes.set(owner, route);
+    const link = this.#links.get(owner) ?? new BusLink(this, owner, key, this.#fences.take());
+    link.key = key;
+    this.#links.set(owner, link);
     this.#timer ??= setInterval(() => this.#check(), CHECK_MS);
-    return route;
+    return link;
   }
 
   /** Rendezvous hashing: nodes that know the same nodes choose the same one, and few owners move when one is lost. */
@@ -69,13 +69,13 @@ export class BusForwarder implements Forwarder, Listener, RouteDeps {
     return peers.reduce((best, peer) => (rankOf(peer) > rankOf(best) ? peer : best), node.id);
   }
 
-  newTurnId(route: ForwardingRoute): number {
-    this.#routesByTurn.set(++this.#turnCount, route);
-    return this.#turnCount;
+  newGrantId(link: BusLink): number {
+    this.#linksByGrant.set(++this.#grantCount, link);
+    return this.#grantCount;
   }
 
-  forgetTurn(id: number): void {
-    this.#routesByTurn.delete(id);
+  forgetGrant(id: number): void {
+    this.#linksByGrant.delete(id);
   }
 
   readonly send: Send = (to, message) => {
@@ -91,9 +91,9 @@ export class BusForwarder implements Forwarder, Listener, RouteDeps {
     this.#silences.delete(node);
     if (message.type === 'ask') this.#leader.onAsk(node, message);
     else if (message.type === 'proposal') this.#leader.onProposal(node, message);
-    else if (message.type === 'verdict') this.#routesByTurn.get(message.id)?.onVerdict(message);
+    else if (message.type === 'verdict') this.#linksByGrant.get(message.id)?.onVerdict(message);
     else if (message.type === 'ping') this.send(node, { type: 'pong' });
-    else if (message.type === 'turn') this.#routesByTurn.get(message.id)?.onTurn(message);
+    else if (message.type === 'grant') this.#linksByGrant.get(message.id)?.onGrant(message);
   }
 
   #isSilent(node: string): boolean {
@@ -108,14 +108,14 @@ export class BusForwarder implements Forwarder, Listener, RouteDeps {
     const { node } = this.platform;
     const now = performance.now();
     const awaited = new Set(this.#silences.keys());
-    for (const [owner, route] of this.#routes) {
-      const { leader, activeAt } = route;
-      if (route.isIdle && now - activeAt > IDLE_MS) {
-        this.#routes.delete(owner);
-        this.#tickets.giveBack(route.ticket);
+    for (const [owner, link] of this.#links) {
+      const { leader, activeAt } = link;
+      if (link.isIdle && now - activeAt > IDLE_MS) {
+        this.#links.delete(owner);
+        this.#fences.giveBack(link.fence);
       }
-      if (!route.isWaiting || leader === node.id) continue;
-      if (!node.peers.has(leader) || this.#isSilent(leader) || now - activeAt > MAX_WAIT_MS) route.giveUp();
+      if (!link.isWaiting || leader === node.id) continue;
+      if (!node.peers.has(leader) || this.#isSilent(leader) || now - activeAt > MAX_WAIT_MS) link.giveUp();
       else awaited.add(leader);
     }
     for (const leader of awaited) {
@@ -124,7 +124,7 @@ export class BusForwarder implements Forwarder, Listener, RouteDeps {
         this.send(leader, { type: 'ping' });
       } else this.#silences.delete(leader);
     }
-    if (this.#routes.size > 0) return;
+    if (this.#links.size > 0) return;
     clearInterval(this.#timer);
     this.#timer = undefined;
   }

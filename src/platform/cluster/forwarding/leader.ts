@@ -4,11 +4,11 @@ import { FOLLOWED_CONFLICT, type VersionedRow } from '../../store/optimistic/pro
 import type { Contention } from './contention.js';
 import { type Message, packRows, type Send, unpackProposal } from './messages.js';
 
-/** A turn that has not ended after this long goes to the next node, since its own may be paused. */
-const TURN_MS = 100;
+/** A grant that has not ended after this long goes to the next node, since its own may be paused. */
+const GRANT_MS = 100;
 /** How long an ask may have taken to arrive. Rows that were committed that much before a read are sent too. */
 const TRANSIT_MS = 50;
-/** How long the turns at one owner's rows are remembered after the last. */
+/** How long the grants for one owner's rows are remembered after the last. */
 const IDLE_MS = 2000;
 
 interface Ask {
@@ -17,23 +17,23 @@ interface Ask {
   readonly readAt: number;
 }
 
-/** The nodes that want a turn at one owner's rows. */
-interface TurnQueue {
+/** The nodes that want a grant for one owner's rows. */
+interface GrantQueue {
   readonly owner: string;
   readonly asks: Ask[];
-  /** The turn that is under way, and the rows that it was given. */
+  /** The grant that is under way, and the rows that it was given. */
   current?: Ask & { rows: [string, VersionedRow][] };
   lastNode?: string;
   timer?: NodeJS.Timeout;
 }
 
-const turnName = (node: string, id: number): string => `${node} ${id}`;
+const grantName = (node: string, id: number): string => `${node} ${id}`;
 
 /** Commits for the other nodes. It lets one at a time build on the rows that are in this node's pipeline. */
 export class Leader {
-  readonly #queues = new Map<string, TurnQueue>();
-  /** The queue of each turn that is under way, by `turnName`. */
-  readonly #turns = new Map<string, TurnQueue>();
+  readonly #queues = new Map<string, GrantQueue>();
+  /** The queue of each grant that is under way, by `grantName`. */
+  readonly #grants = new Map<string, GrantQueue>();
 
   constructor(
     private readonly pipeline: CommitPipeline,
@@ -46,16 +46,16 @@ export class Leader {
     const queue = this.#queues.get(owner) ?? { owner, asks: [] };
     this.#queues.set(owner, queue);
     queue.asks.push({ node, message, readAt: performance.now() - message.readAgeMs - TRANSIT_MS });
-    if (!queue.current) this.#startNextTurn(queue);
+    if (!queue.current) this.#startNextGrant(queue);
   }
 
   onProposal(node: string, { id, proposal }: Message<'proposal'>): void {
     const { pipeline } = this;
-    const queue = this.#turns.get(turnName(node, id));
-    const turn = queue?.current;
+    const queue = this.#grants.get(grantName(node, id));
+    const grant = queue?.current;
     if (proposal) {
-      // If a row of the turn has been withdrawn, the proposal must conflict, and so would all that was built on it.
-      const isSound = turn?.rows.every(([key, row]) => pipeline.newerRow(key, turn.readAt)?.version === row.version);
+      // If a row of the grant has been withdrawn, the proposal must conflict, and so would all that was built on it.
+      const isSound = grant?.rows.every(([key, row]) => pipeline.newerRow(key, grant.readAt)?.version === row.version);
       const answer =
         isSound === false ? Promise.resolve(FOLLOWED_CONFLICT) : pipeline.propose(unpackProposal(proposal));
       answer.then(
@@ -64,12 +64,12 @@ export class Leader {
         () => this.send(node, { type: 'verdict', id, verdict: 'unknown' }),
       );
     }
-    if (queue) this.#startNextTurn(queue);
+    if (queue) this.#startNextGrant(queue);
   }
 
-  #startNextTurn(queue: TurnQueue): void {
+  #startNextGrant(queue: GrantQueue): void {
     const { current, owner } = queue;
-    if (current) this.#turns.delete(turnName(current.node, current.message.id));
+    if (current) this.#grants.delete(grantName(current.node, current.message.id));
     clearTimeout(queue.timer);
     const ask = queue.asks.shift();
     if (!ask) {
@@ -82,12 +82,12 @@ export class Leader {
       const row = this.pipeline.newerRow(key, readAt);
       return row ? [[key, row]] : [];
     });
-    // Turns prevent the conflicts that showed the row to be contended, so a change of node takes their place.
+    // Grants prevent the conflicts that showed the row to be contended, so a change of node takes their place.
     if (queue.lastNode !== undefined && queue.lastNode !== node) this.contention.record(message.key);
     queue.lastNode = node;
     queue.current = { ...ask, rows };
-    queue.timer = setTimeout(() => this.#startNextTurn(queue), TURN_MS).unref();
-    this.#turns.set(turnName(node, message.id), queue);
-    this.send(node, { type: 'turn', id: message.id, rows: packRows(rows) });
+    queue.timer = setTimeout(() => this.#startNextGrant(queue), GRANT_MS).unref();
+    this.#grants.set(grantName(node, message.id), queue);
+    this.send(node, { type: 'grant', id: message.id, rows: packRows(rows) });
   }
 }

@@ -9,13 +9,13 @@ export interface PackedProposal {
 }
 
 /**
- * What a node and the leader of a contended row say to each other. `id` names one turn, from the request to the verdict.
+ * What a node and the leader of a contended row say to each other. `id` names one grant, from the request to the verdict.
  */
 export type ForwardingMessage =
-  /** Asks for a turn at the contended row `key`, to change rows that were read `readAgeMs` ago. */
+  /** Asks for a grant for the contended row `key`, to change rows that were read `readAgeMs` ago. */
   | { type: 'ask'; id: number; key: string; keys: readonly string[]; readAgeMs: number }
-  | { type: 'turn'; id: number; rows: PackedRows }
-  /** Ends a turn. */
+  | { type: 'grant'; id: number; rows: PackedRows }
+  /** Ends a grant. */
   | { type: 'proposal'; id: number; proposal?: PackedProposal }
   | { type: 'verdict'; id: number; verdict: 'committed' | 'conflict' | 'unknown'; staleKeys?: readonly string[] }
   | { type: 'ping' | 'pong' };

@@ -6,7 +6,7 @@ import type { SharedEngine } from '../engine.js';
 import { RowMap } from '../row-map.js';
 import { Attempt, type Read } from './attempt.js';
 import { Dispatcher } from './dispatcher.js';
-import type { Forwarder, ForwarderFactory, Route, Turn } from './forwarder.js';
+import type { Forwarder, ForwarderFactory, Grant, LeaderLink } from './forwarder.js';
 import { CommitPipeline } from './pipeline.js';
 import { type Conflict, Footprint, merge, type Proposal, type VersionedRow } from './proposal.js';
 
@@ -14,19 +14,19 @@ import { type Conflict, Footprint, merge, type Proposal, type VersionedRow } fro
 const MAX_ACTIVE = 2000;
 const MAX_READS_IN_FLIGHT = 3;
 const KEYS_PER_READ = 2000;
-/** A turn's changes become one proposal, which must fit a statement of the usual size. */
-const CHANGES_PER_TURN = 50;
+/** A grant's changes become one proposal, which must fit a statement of the usual size. */
+const CHANGES_PER_GRANT = 50;
 /** A change that is still conflicting after this long fails. */
 const MAX_CONFLICTS_MS = 10_000;
 
-/** A turn that has been asked for, or that has come, with the changes whose keys it was asked for. */
-interface TurnRequest {
+/** A grant that has been asked for, or that has come, with the changes whose keys it was asked for. */
+interface GrantRequest {
   readonly attempts: Set<Attempt>;
-  turn?: Turn;
+  grant?: Grant;
 }
 
-/** The changes that have run in one turn, and what they have written. */
-interface TurnWork {
+/** The changes that have run under one grant, and what they have written. */
+interface GrantWork {
   readonly runs: [Attempt, Proposal][];
   readonly written: Map<string, VersionedRow>;
 }
@@ -49,9 +49,9 @@ export class OptimisticCommitter implements Committer {
   readonly #unread: Attempt[] = [];
   /** The active changes that are not proposed at the moment. */
   #waiting: Attempt[] = [];
-  /** The rows of the proposals that await an answer, by route. Those in this node's own pipeline have none. */
-  readonly #proposed = new Map<Route | undefined, Footprint>();
-  readonly #turns = new Map<Route, TurnRequest>();
+  /** The rows of the proposals that await an answer, by link. Those in this node's own pipeline have none. */
+  readonly #proposed = new Map<LeaderLink | undefined, Footprint>();
+  readonly #grants = new Map<LeaderLink, GrantRequest>();
   readonly #scratch = new RowMap();
   readonly #unsettled = new WaitGroup();
   readonly #reads = new Dispatcher(MAX_READS_IN_FLIGHT, () => this.#read());
@@ -120,13 +120,13 @@ export class OptimisticCommitter implements Committer {
     );
   }
 
-  /** Runs and proposes each waiting change that can go ahead, oldest first, and asks for the turns that others need. */
+  /** Runs and proposes each waiting change that can go ahead, oldest first, and asks for the grants that others need. */
   #advance(): void {
     const all = this.#waiting.sort((a, b) => a.order - b.order);
     /** The keys of the changes that stay behind, which no later change may use. */
     const held = new Set<string>();
-    const work = new Map<Route, TurnWork>();
-    const wanted = new Map<Route, Attempt[]>();
+    const work = new Map<LeaderLink, GrantWork>();
+    const wanted = new Map<LeaderLink, Attempt[]>();
     this.#waiting = [];
     for (const [i, attempt] of all.entries()) {
       // A change that has never run could write any row, so none goes ahead of it while it is being read.
@@ -134,82 +134,82 @@ export class OptimisticCommitter implements Committer {
         this.#waiting.push(...all.slice(i));
         break;
       }
-      const route = this.#forwarder?.routeFor(attempt.staleKeys.concat(attempt.keys));
+      const link = this.#forwarder?.linkFor(attempt.staleKeys.concat(attempt.keys));
       const keys = attempt.keys.concat(attempt.writtenKeys);
       const mayRun = attempt.read !== undefined && !keys.some((key) => held.has(key));
-      const request = route && this.#turns.get(route);
-      const hasTurn = request?.turn !== undefined && request.attempts.has(attempt);
-      if (mayRun && (!route || hasTurn) && this.#run(attempt, route, held, work)) continue;
-      // A change that is held back by one on its own route goes in the same turn.
-      if (route && attempt.read && (!request || request.turn) && (wanted.has(route) || (mayRun && !hasTurn)))
-        wanted.get(route)?.push(attempt) ?? wanted.set(route, [attempt]);
+      const request = link && this.#grants.get(link);
+      const hasGrant = request?.grant !== undefined && request.attempts.has(attempt);
+      if (mayRun && (!link || hasGrant) && this.#run(attempt, link, held, work)) continue;
+      // A change that is held back by one on its own link runs under the same grant.
+      if (link && attempt.read && (!request || request.grant) && (wanted.has(link) || (mayRun && !hasGrant)))
+        wanted.get(link)?.push(attempt) ?? wanted.set(link, [attempt]);
       for (const key of attempt.keys.concat(attempt.writtenKeys)) held.add(key);
       this.#waiting.push(attempt);
     }
-    this.#endTurns(work);
-    for (const [route, attempts] of wanted) this.#askForTurn(route, attempts.slice(0, CHANGES_PER_TURN));
+    this.#endGrants(work);
+    for (const [link, attempts] of wanted) this.#askForGrant(link, attempts.slice(0, CHANGES_PER_GRANT));
   }
 
-  /** Runs a change and proposes it, or adds it to its turn's work. Returns false if it turns out to have to wait. */
-  #run(attempt: Attempt, route: Route | undefined, held: Set<string>, work: Map<Route, TurnWork>): boolean {
+  /** Runs a change and proposes it, or adds it to its grant's work. Returns false if it turns out to have to wait. */
+  #run(attempt: Attempt, link: LeaderLink | undefined, held: Set<string>, work: Map<LeaderLink, GrantWork>): boolean {
     const pipeline = this.#pipeline;
-    const turn = route && this.#turns.get(route)?.turn;
-    const inTurn = route && (work.get(route) ?? { runs: [], written: new Map<string, VersionedRow>() });
+    const grant = link && this.#grants.get(link)?.grant;
+    const inGrant = link && (work.get(link) ?? { runs: [], written: new Map<string, VersionedRow>() });
     this.applying = attempt.batch;
     const proposal = attempt.run(
-      (key, readAt) => (inTurn ? (inTurn.written.get(key) ?? turn?.rows.get(key)) : pipeline.newerRow(key, readAt)),
+      (key, readAt) => (inGrant ? (inGrant.written.get(key) ?? grant?.rows.get(key)) : pipeline.newerRow(key, readAt)),
       pipeline.newRowVersion(),
     );
     this.applying = undefined;
     if (attempt.writtenKeys.some((key) => held.has(key))) return false;
-    for (const [other, footprint] of this.#proposed) if (other !== route && footprint.overlaps(proposal)) return false;
-    if (!this.#proposed.has(route)) this.#proposed.set(route, new Footprint());
-    this.#proposed.get(route)?.add(proposal);
-    if (!inTurn) this.#follow(pipeline.propose(proposal), route, [[attempt, proposal]]);
+    for (const [other, footprint] of this.#proposed) if (other !== link && footprint.overlaps(proposal)) return false;
+    if (!this.#proposed.has(link)) this.#proposed.set(link, new Footprint());
+    this.#proposed.get(link)?.add(proposal);
+    if (!inGrant) this.#follow(pipeline.propose(proposal), link, [[attempt, proposal]]);
     else {
-      work.set(route, inTurn);
-      inTurn.runs.push([attempt, proposal]);
-      for (const [key, row] of proposal.writes) inTurn.written.set(key, row);
+      work.set(link, inGrant);
+      inGrant.runs.push([attempt, proposal]);
+      for (const [key, row] of proposal.writes) inGrant.written.set(key, row);
     }
     return true;
   }
 
-  #askForTurn(route: Route, attempts: Attempt[]): void {
-    const request: TurnRequest = { attempts: new Set(attempts) };
+  #askForGrant(link: LeaderLink, attempts: Attempt[]): void {
+    const request: GrantRequest = { attempts: new Set(attempts) };
     const readAt = Math.min(...attempts.map(({ read }) => (read as Read).startedAt));
-    this.#turns.set(route, request);
-    void route.takeTurn([...new Set(attempts.flatMap(({ keys }) => keys))], readAt).then(
-      (turn) => {
-        if (turn) request.turn = turn;
-        else this.#turns.delete(route);
+    this.#grants.set(link, request);
+    void link.requestGrant([...new Set(attempts.flatMap(({ keys }) => keys))], readAt).then(
+      (grant) => {
+        if (grant) request.grant = grant;
+        else this.#grants.delete(link);
         this.#scheduleAdvance();
       },
       (cause) => {
-        this.#turns.delete(route);
+        this.#grants.delete(link);
         this.#failWaiting(request.attempts, cause);
       },
     );
   }
 
-  #endTurns(work: Map<Route, TurnWork>): void {
-    for (const [route, { turn }] of this.#turns) {
-      if (!turn) continue;
-      this.#turns.delete(route);
-      const runs = work.get(route)?.runs;
-      if (runs) this.#follow(turn.propose(merge(runs.map(([, proposal]) => proposal))), route, runs);
-      else turn.pass();
+  #endGrants(work: Map<LeaderLink, GrantWork>): void {
+    for (const [link, { grant }] of this.#grants) {
+      if (!grant) continue;
+      this.#grants.delete(link);
+      const runs = work.get(link)?.runs;
+      if (runs) this.#follow(grant.propose(merge(runs.map(([, proposal]) => proposal))), link, runs);
+      else grant.pass();
     }
   }
 
   /** Settles the changes of a proposal when it is answered, or starts them again. */
-  #follow(answer: Promise<Conflict | undefined>, route: Route | undefined, runs: TurnWork['runs']): void {
+  #follow(answer: Promise<Conflict | undefined>, link: LeaderLink | undefined, runs: GrantWork['runs']): void {
     const each = (handle: (attempt: Attempt) => void): void => {
-      const footprint = this.#proposed.get(route);
+      const footprint = this.#proposed.get(link);
       for (const [attempt, proposal] of runs) {
         footprint?.remove(proposal);
         handle(attempt);
       }
-      if (footprint?.isEmpty) this.#proposed.delete(route);
+      if (footprint?.isEmpty) this.#proposed.delete(link);
     };
     answer.then(
       (conflict) => {

@@ -2,22 +2,22 @@ import type { CommitPipeline } from './pipeline.js';
 import type { Conflict, Proposal, VersionedRow } from './proposal.js';
 
 /** One node's moment to decide its changes to a contended row, while the other nodes hold theirs back. */
-export interface Turn {
+export interface Grant {
   /** The rows that are newer than those which the node has read. */
   readonly rows: ReadonlyMap<string, VersionedRow>;
-  /** Ends the turn with a proposal, and settles as `CommitPipeline.propose` does. */
+  /** Ends the grant with a proposal, and settles as `CommitPipeline.propose` does. */
   propose(proposal: Proposal): Promise<Conflict | undefined>;
-  /** Ends the turn with no proposal. */
+  /** Ends the grant with no proposal. */
   pass(): void;
 }
 
 /** The way of one node's proposals to the node that commits them. They commit in order, and none after one that fails. */
-export interface Route {
+export interface LeaderLink {
   /**
-   * Waits for a turn. `keys` were read at `readAt`. It resolves with nothing if the turn must be asked for again,
+   * Waits for a grant. `keys` were read at `readAt`. It resolves with nothing if the grant must be asked for again,
    * and rejects if the database cannot be used.
    */
-  takeTurn(keys: readonly string[], readAt: number): Promise<Turn | undefined>;
+  requestGrant(keys: readonly string[], readAt: number): Promise<Grant | undefined>;
 }
 
 /**
@@ -26,8 +26,8 @@ export interface Route {
  */
 export interface Forwarder {
   recordConflict(conflict: Conflict): void;
-  /** The route for the first of these keys that is contended, if any is. */
-  routeFor(keys: readonly string[]): Route | undefined;
+  /** The link for the first of these keys that is contended, if any is. */
+  linkFor(keys: readonly string[]): LeaderLink | undefined;
 }
 
 export type ForwarderFactory = (pipeline: CommitPipeline) => Forwarder;

@@ -5,7 +5,7 @@ import {
   type Conflict,
   FOLLOWED_CONFLICT,
   Footprint,
-  independentGroups,
+  independentBundles,
   merge,
   NO_ROW,
   type Proposal,
@@ -26,18 +26,18 @@ interface Pending {
 }
 
 /** Overlapping proposals in one statement, merged into one. They commit together or not at all. */
-interface Group {
+interface Bundle {
   readonly members: readonly Pending[];
   readonly proposal: Proposal;
-  /** The groups in earlier statements without whose commit this group cannot commit. */
-  readonly predecessors: Set<Group>;
+  /** The bundles in earlier statements without whose commit this bundle cannot commit. */
+  readonly predecessors: Set<Bundle>;
   isAnswered?: true;
 }
 
 interface Statement {
-  readonly groups: Set<Group>;
+  readonly bundles: Set<Bundle>;
   readonly footprint: Footprint;
-  /** Resolves once each of the statement's groups has been answered. */
+  /** Resolves once each of the statement's bundles has been answered. */
   ended?: Promise<void>;
 }
 
@@ -74,16 +74,16 @@ export class CommitPipeline {
   }
 
   #send(): Promise<void> | undefined {
-    const statement: Statement = { groups: new Set(), footprint: new Footprint() };
-    for (const members of independentGroups(this.#nextBatch())) {
+    const statement: Statement = { bundles: new Set(), footprint: new Footprint() };
+    for (const members of independentBundles(this.#nextBatch())) {
       const proposal = merge(members.map((member) => member.proposal));
       const predecessors = this.#provenPredecessors(proposal);
       if (!predecessors) continue;
-      statement.groups.add({ members, proposal, predecessors });
+      statement.bundles.add({ members, proposal, predecessors });
       statement.footprint.add(proposal);
     }
-    if (statement.groups.size === 0) return undefined;
-    const sent = new Set([...statement.groups].flatMap(({ members }) => members));
+    if (statement.bundles.size === 0) return undefined;
+    const sent = new Set([...statement.bundles].flatMap(({ members }) => members));
     this.#queue = this.#queue.filter((pending) => !sent.has(pending));
     statement.ended = this.#commit(statement);
     this.#statements.add(statement);
@@ -102,52 +102,52 @@ export class CommitPipeline {
   }
 
   /**
-   * The groups in flight that a proposal overlaps, or `undefined` if it must wait for them. Statements can overtake each
+   * The bundles in flight that a proposal overlaps, or `undefined` if it must wait for them. Statements can overtake each
    * other, so it need not wait only if it has read what they write: it then conflicts unless they have committed.
    */
-  #provenPredecessors(proposal: Proposal): Set<Group> | undefined {
-    const predecessors = new Set<Group>();
-    for (const { groups, footprint } of [...this.#statements].reverse()) {
+  #provenPredecessors(proposal: Proposal): Set<Bundle> | undefined {
+    const predecessors = new Set<Bundle>();
+    for (const { bundles, footprint } of [...this.#statements].reverse()) {
       if (!footprint.overlaps(proposal)) continue;
       const own = new Footprint();
       own.add(proposal);
-      for (const group of groups) {
-        if (predecessors.has(group) || !own.overlaps(group.proposal)) continue;
-        if (!hasReadFrom(proposal, group.proposal)) return undefined;
-        for (const earlier of [group, ...group.predecessors]) if (!earlier.isAnswered) predecessors.add(earlier);
+      for (const bundle of bundles) {
+        if (predecessors.has(bundle) || !own.overlaps(bundle.proposal)) continue;
+        if (!hasReadFrom(proposal, bundle.proposal)) return undefined;
+        for (const earlier of [bundle, ...bundle.predecessors]) if (!earlier.isAnswered) predecessors.add(earlier);
       }
     }
     return predecessors;
   }
 
   async #commit(statement: Statement): Promise<void> {
-    const groups = [...statement.groups];
+    const bundles = [...statement.bundles];
     const earlier = [...this.#statements].filter((other) =>
-      groups.some(({ predecessors }) => [...predecessors].some((group) => other.groups.has(group))),
+      bundles.some(({ predecessors }) => [...predecessors].some((bundle) => other.bundles.has(bundle))),
     );
-    const committing = this.engine.commit(groups.map(({ proposal }) => proposal));
+    const committing = this.engine.commit(bundles.map(({ proposal }) => proposal));
     // Callers rely on being answered in order, and the answers of two connections may arrive in any.
     const [result] = await Promise.allSettled([committing, ...earlier.map(({ ended }) => ended)]);
     this.#statements.delete(statement);
-    const failed: Group[] = [];
-    for (const [i, group] of groups.entries()) {
-      group.isAnswered = true;
-      group.predecessors.clear();
-      if (!statement.groups.has(group)) continue;
+    const failed: Bundle[] = [];
+    for (const [i, bundle] of bundles.entries()) {
+      bundle.isAnswered = true;
+      bundle.predecessors.clear();
+      if (!statement.bundles.has(bundle)) continue;
       const staleKeys = result.status === 'fulfilled' ? (result.value[i] as string[]) : undefined;
-      if (staleKeys?.length === 0) this.#answerCommitted(group);
+      if (staleKeys?.length === 0) this.#answerCommitted(bundle);
       else {
-        for (const key of staleKeys ?? group.proposal.writes.keys()) this.#recent.delete(key);
-        for (const [n, { resolve, reject }] of group.members.entries())
+        for (const key of staleKeys ?? bundle.proposal.writes.keys()) this.#recent.delete(key);
+        for (const [n, { resolve, reject }] of bundle.members.entries())
           if (staleKeys) resolve(n === 0 ? { staleKeys } : FOLLOWED_CONFLICT);
           else reject((result as PromiseRejectedResult).reason);
-        failed.push(group);
+        failed.push(bundle);
       }
     }
     if (failed.length > 0) this.#failFollowers(failed, result.status === 'fulfilled');
   }
 
-  #answerCommitted({ proposal, members }: Group): void {
+  #answerCommitted({ proposal, members }: Bundle): void {
     const committedAt = performance.now();
     for (const [key, row] of proposal.writes) {
       if (this.#uncommitted.get(key) === row) this.#uncommitted.delete(key);
@@ -157,10 +157,10 @@ export class CommitPipeline {
   }
 
   /**
-   * Answers with a conflict whatever comes after the failed groups and overlaps them. A follower that is in flight can
-   * be answered only if they have `conflicted`, since a group whose outcome is unknown may have committed.
+   * Answers with a conflict whatever comes after the failed bundles and overlaps them. A follower that is in flight can
+   * be answered only if they have `conflicted`, since a bundle whose outcome is unknown may have committed.
    */
-  #failFollowers(failed: Group[], conflicted: boolean): void {
+  #failFollowers(failed: Bundle[], conflicted: boolean): void {
     const lost = new Footprint();
     for (const { proposal } of failed) lost.add(proposal);
     const fail = ({ proposal, resolve }: Pending): void => {
@@ -168,13 +168,13 @@ export class CommitPipeline {
       resolve(FOLLOWED_CONFLICT);
     };
     this.#uncommitted.clear();
-    for (const { groups, footprint } of this.#statements) {
-      for (const group of groups) {
-        if (conflicted && failed.some((other) => group.predecessors.has(other))) {
-          groups.delete(group);
-          footprint.remove(group.proposal);
-          for (const member of group.members) fail(member);
-        } else this.#addUncommitted(group.proposal);
+    for (const { bundles, footprint } of this.#statements) {
+      for (const bundle of bundles) {
+        if (conflicted && failed.some((other) => bundle.predecessors.has(other))) {
+          bundles.delete(bundle);
+          footprint.remove(bundle.proposal);
+          for (const member of bundle.members) fail(member);
+        } else this.#addUncommitted(bundle.proposal);
       }
     }
     for (const pending of this.#queue.splice(0)) {

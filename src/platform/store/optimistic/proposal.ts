@@ -54,8 +54,8 @@ export function merge(proposals: readonly Proposal[]): Proposal {
   return merged;
 }
 
-/** Splits items into the smallest groups between which no row that one of them writes is shared. Each keeps their order. */
-export function independentGroups<Item extends { proposal: Proposal }>(items: readonly Item[]): Item[][] {
+/** Splits items into the smallest bundles between which no row that one of them writes is shared. Each keeps their order. */
+export function independentBundles<Item extends { proposal: Proposal }>(items: readonly Item[]): Item[][] {
   const parents = items.map((_, i) => i);
   const rootOf = (i: number): number => {
     let root = i;
@@ -67,9 +67,9 @@ export function independentGroups<Item extends { proposal: Proposal }>(items: re
   for (const [i, { proposal }] of items.entries()) for (const key of proposal.writes.keys()) writers.set(key, i);
   for (const [i, { proposal }] of items.entries())
     for (const key of keysOf(proposal)) parents[rootOf(i)] = rootOf(writers.get(key) ?? i);
-  const groups = new Map<number, Item[]>();
-  for (const [i, item] of items.entries()) groups.get(rootOf(i))?.push(item) ?? groups.set(rootOf(i), [item]);
-  return [...groups.values()];
+  const bundles = new Map<number, Item[]>();
+  for (const [i, item] of items.entries()) bundles.get(rootOf(i))?.push(item) ?? bundles.set(rootOf(i), [item]);
+  return [...bundles.values()];
 }
 
 /** The rows that some proposals read and write. */

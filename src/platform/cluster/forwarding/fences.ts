@@ -2,19 +2,19 @@ import { Packer } from '../../../../protocol/pack.js';
 import { sortableNumber } from '../../store/keys.js';
 import type { CommitPipeline } from '../../store/optimistic/pipeline.js';
 import type { Proposal, VersionedRow } from '../../store/optimistic/proposal.js';
-import { commitTickets } from '../tables.js';
+import { commitFences } from '../tables.js';
 
 function encodeValue(): Uint8Array {
   const out = new Packer();
-  commitTickets.codec.encode(true, out);
+  commitFences.codec.encode(true, out);
   return Buffer.from(out.slice(0, out.end));
 }
 
 /**
- * A row that each forwarded proposal of one route reads and writes. So they commit in order, its row version shows how
+ * A row that each forwarded proposal of one link reads and writes. So they commit in order, its row version shows how
  * many have committed, and a write by their own node stops all the others for good.
  */
-export class Ticket {
+export class Fence {
   /** The row version after the last commit that is known of. It is absent if the row must be written before use. */
   version: number | undefined;
 
@@ -32,7 +32,7 @@ export class Ticket {
     return version;
   }
 
-  /** Writes the row, so that no proposal that holds the ticket can commit any more. Returns the row version it had. */
+  /** Writes the row, so that no proposal that holds the fence can commit any more. Returns the row version it had. */
   async revoke(): Promise<number> {
     const { key, pipeline } = this;
     this.version = undefined;
@@ -47,9 +47,9 @@ export class Ticket {
   }
 }
 
-/** A node's tickets. They are reused, so it has only as many rows as it has had busy routes at once. */
-export class Tickets {
-  readonly #free: Ticket[] = [];
+/** A node's fences. They are reused, so it has only as many rows as it has had busy links at once. */
+export class Fences {
+  readonly #free: Fence[] = [];
   readonly #bytes = encodeValue();
   #count = 0;
 
@@ -58,12 +58,12 @@ export class Tickets {
     private readonly pipeline: CommitPipeline,
   ) {}
 
-  take(): Ticket {
-    const newKey = (): string => String(commitTickets.at(this.node, sortableNumber(this.#count++)));
-    return this.#free.pop() ?? new Ticket(newKey(), this.#bytes, this.pipeline);
+  take(): Fence {
+    const newKey = (): string => String(commitFences.at(this.node, sortableNumber(this.#count++)));
+    return this.#free.pop() ?? new Fence(newKey(), this.#bytes, this.pipeline);
   }
 
-  giveBack(ticket: Ticket): void {
-    this.#free.push(ticket);
+  giveBack(fence: Fence): void {
+    this.#free.push(fence);
   }
 }

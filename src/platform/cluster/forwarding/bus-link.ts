@@ -1,80 +1,80 @@
-import type { Route, Turn } from '../../store/optimistic/forwarder.js';
+import type { Grant, LeaderLink } from '../../store/optimistic/forwarder.js';
 import { type Conflict, FOLLOWED_CONFLICT, type Proposal } from '../../store/optimistic/proposal.js';
+import type { Fence } from './fences.js';
 import { type Message, packProposal, type Send, unpackRows } from './messages.js';
-import type { Ticket } from './tickets.js';
 
-export interface RouteDeps {
+export interface LinkDeps {
   readonly send: Send;
   /** The node that should commit the changes to an owner's rows now. */
   leaderOf(owner: string): string;
-  /** Returns the id of a new turn, whose messages are to go to `route`. */
-  newTurnId(route: ForwardingRoute): number;
-  forgetTurn(id: number): void;
+  /** Returns the id of a new grant, whose messages are to go to `link`. */
+  newGrantId(link: BusLink): number;
+  forgetGrant(id: number): void;
 }
 
 interface Forwarded {
   readonly id: number;
-  /** The row version that the proposal gives the ticket. */
+  /** The row version that the proposal gives the fence. */
   readonly version: number;
   resolve(conflict: Conflict | undefined): void;
   reject(error: unknown): void;
 }
 
 /** Takes this node's changes to one owner's contended rows to their leader, and finds out what became of them. */
-export class ForwardingRoute implements Route {
+export class BusLink implements LeaderLink {
   leader = '';
-  /** When the route last sent something to its leader after a pause, or heard from it. */
+  /** When the link last sent something to its leader after a pause, or heard from it. */
   activeAt = performance.now();
-  /** The turn that has been asked for, until it has ended. */
-  #turn: { id: number; resolve?(turn: Turn | undefined): void } | undefined;
+  /** The grant that has been asked for, until it has ended. */
+  #grant: { id: number; resolve?(grant: Grant | undefined): void } | undefined;
   /** The proposals that await their verdicts, oldest first. */
   #forwarded: Forwarded[] = [];
   #revoking: Promise<void> | undefined;
 
-  /** `key` is the contended row that the route is in use for. */
+  /** `key` is the contended row that the link is in use for. */
   constructor(
-    private readonly deps: RouteDeps,
+    private readonly deps: LinkDeps,
     private readonly owner: string,
     public key: string,
-    readonly ticket: Ticket,
+    readonly fence: Fence,
   ) {}
 
-  /** Whether the route expects a message from its leader. */
+  /** Whether the link expects a message from its leader. */
   get isWaiting(): boolean {
-    return !this.#revoking && (this.#turn?.resolve !== undefined || this.#forwarded.length > 0);
+    return !this.#revoking && (this.#grant?.resolve !== undefined || this.#forwarded.length > 0);
   }
 
   get isIdle(): boolean {
-    return !this.#revoking && !this.#turn && this.#forwarded.length === 0;
+    return !this.#revoking && !this.#grant && this.#forwarded.length === 0;
   }
 
-  async takeTurn(keys: readonly string[], readAt: number): Promise<Turn | undefined> {
+  async requestGrant(keys: readonly string[], readAt: number): Promise<Grant | undefined> {
     const { deps, key } = this;
-    if (this.ticket.version === undefined) {
+    if (this.fence.version === undefined) {
       await this.#revoke();
-      if (this.ticket.version === undefined) throw new Error('a commit ticket could not be written');
+      if (this.fence.version === undefined) throw new Error('a commit fence could not be written');
     }
     // The leader changes only between proposals, since the new one would not know the rows that those have written.
     if (this.#forwarded.length === 0) {
       this.leader = deps.leaderOf(this.owner);
       this.activeAt = performance.now();
     }
-    const id = deps.newTurnId(this);
+    const id = deps.newGrantId(this);
     return new Promise((resolve) => {
-      this.#turn = { id, resolve };
+      this.#grant = { id, resolve };
       deps.send(this.leader, { type: 'ask', id, key, keys, readAgeMs: performance.now() - readAt });
     });
   }
 
-  onTurn({ id, rows }: Message<'turn'>): void {
-    const asked = this.#turn;
+  onGrant({ id, rows }: Message<'grant'>): void {
+    const asked = this.#grant;
     if (asked?.id !== id) return;
     this.activeAt = performance.now();
-    this.#turn = { id };
+    this.#grant = { id };
     asked.resolve?.({
       rows: unpackRows(rows),
       propose: (proposal) => this.#propose(id, proposal),
-      pass: () => this.#turn?.id === id && this.#dropTurn(),
+      pass: () => this.#grant?.id === id && this.#dropGrant(),
     });
   }
 
@@ -83,10 +83,10 @@ export class ForwardingRoute implements Route {
     if (index < 0 || this.#revoking) return;
     this.activeAt = performance.now();
     if (verdict === 'committed') this.#answerCommitted(index + 1);
-    else if (verdict === 'unknown' || staleKeys.includes(this.ticket.key)) this.giveUp();
+    else if (verdict === 'unknown' || staleKeys.includes(this.fence.key)) this.giveUp();
     else {
-      // No later proposal can commit, since each expects the ticket's row version from the one before.
-      this.#dropTurn();
+      // No later proposal can commit, since each expects the fence's row version from the one before.
+      this.#dropGrant();
       for (const [i, { resolve }] of this.#take(index, Infinity).entries())
         resolve(i === 0 ? { staleKeys } : FOLLOWED_CONFLICT);
     }
@@ -94,29 +94,29 @@ export class ForwardingRoute implements Route {
 
   /** Stops waiting for the leader, and learns from the database which proposals have committed. */
   giveUp(): void {
-    this.#dropTurn();
+    this.#dropGrant();
     if (this.#forwarded.length > 0) void this.#revoke();
   }
 
   #propose(id: number, proposal: Proposal): Promise<Conflict | undefined> {
-    if (this.#turn?.id !== id) return Promise.resolve(FOLLOWED_CONFLICT);
-    this.#turn = undefined;
-    // The caller's proposal must not show the ticket.
+    if (this.#grant?.id !== id) return Promise.resolve(FOLLOWED_CONFLICT);
+    this.#grant = undefined;
+    // The caller's proposal must not show the fence.
     const sent = { reads: new Map(proposal.reads), writes: new Map(proposal.writes) };
-    const version = this.ticket.attach(sent, this.#forwarded.at(-1)?.version ?? (this.ticket.version as number));
+    const version = this.fence.attach(sent, this.#forwarded.at(-1)?.version ?? (this.fence.version as number));
     return new Promise((resolve, reject) => {
       this.#forwarded.push({ id, version, resolve, reject });
       this.deps.send(this.leader, { type: 'proposal', id, proposal: packProposal(sent) });
     });
   }
 
-  #dropTurn(): void {
-    const turn = this.#turn;
-    if (!turn) return;
-    this.#turn = undefined;
-    this.deps.forgetTurn(turn.id);
-    this.deps.send(this.leader, { type: 'proposal', id: turn.id });
-    turn.resolve?.(undefined);
+  #dropGrant(): void {
+    const grant = this.#grant;
+    if (!grant) return;
+    this.#grant = undefined;
+    this.deps.forgetGrant(grant.id);
+    this.deps.send(this.leader, { type: 'proposal', id: grant.id });
+    grant.resolve?.(undefined);
   }
 
   #revoke(): Promise<void> {
@@ -127,12 +127,12 @@ export class ForwardingRoute implements Route {
   }
 
   async #revokeAndAnswer(): Promise<void> {
-    const before = this.ticket.version;
+    const before = this.fence.version;
     try {
-      const found = await this.ticket.revoke();
+      const found = await this.fence.revoke();
       const committed = this.#forwarded.findIndex(({ version }) => version === found) + 1;
-      // Another node deletes this node's tickets if it expires its lease.
-      if (committed === 0 && found !== before && this.#forwarded.length > 0) throw new Error('a commit ticket is lost');
+      // Another node deletes this node's fences if it expires its lease.
+      if (committed === 0 && found !== before && this.#forwarded.length > 0) throw new Error('a commit fence is lost');
       for (const [i, { resolve }] of this.#take(0, Infinity).entries())
         resolve(i < committed ? undefined : FOLLOWED_CONFLICT);
     } catch (error) {
@@ -142,14 +142,14 @@ export class ForwardingRoute implements Route {
 
   #answerCommitted(count: number): void {
     for (const { version, resolve } of this.#take(0, count)) {
-      this.ticket.version = version;
+      this.fence.version = version;
       resolve(undefined);
     }
   }
 
   #take(start: number, count: number): Forwarded[] {
     const taken = this.#forwarded.splice(start, count);
-    for (const { id } of taken) this.deps.forgetTurn(id);
+    for (const { id } of taken) this.deps.forgetGrant(id);
     return taken;
   }
 }
