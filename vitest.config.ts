@@ -22,8 +22,8 @@ const EACH_TRANSPORT = [
   'test/gateway/{shutdown,ws/frames,ws/request-rate-limiter}.test.ts',
   'test/features/*/routes.test.ts',
 ];
-/** `npm test` leaves these out, since they need more than Node. Each has a script of its own. */
-const APART = ['tools', 'browser', 'package'];
+/** `npm test` leaves these out, since they need more than Node or take long. Each has a script of its own. */
+const APART = ['tools', 'browser', 'package', 'bounds'];
 const ELSEWHERE = [...EVERY_PAIRING, ...EACH_SUBPROTOCOL, ...EACH_TRANSPORT, `test/e2e/{${APART},cluster}/**`];
 
 const USUAL = { transport: 'auto', wire: 'binary' };

@@ -9,14 +9,18 @@ import { Device } from './device.js';
 const HEAP_MB = 192;
 
 /** Starts a broker in a child process with a small heap, so that unbounded growth in memory crashes it. */
-export async function deployWithHeapLimit({ limits, ...settings } = {}) {
+export async function deployWithHeapLimit({ limits, ...settings } = {}, nodeOptions = []) {
   const file = join(tempDir(), 'capped.json');
   const data = tempDir();
   writeFileSync(
     file,
     JSON.stringify({ ...BASE_SETTINGS, data, ...settings, limits: { sendsPerSecond: 0, ...limits } }),
   );
-  const run = await serve({ env: { NODE_OPTIONS: `--max-old-space-size=${HEAP_MB}` } }, '--config', file);
+  const run = await serve(
+    { env: { NODE_OPTIONS: [`--max-old-space-size=${HEAP_MB}`, ...nodeOptions].join(' ') } },
+    '--config',
+    file,
+  );
   const url = `http://127.0.0.1:${run.port}`;
   const wsUrl = `ws://127.0.0.1:${run.port}/ws`;
 

@@ -73,7 +73,6 @@ export async function* readVisible(store: Store, view: ReadView, options: ReadOp
           found = await toVisibleEntry(store, view, row, latestUpdates);
         } catch (error) {
           if (!(error instanceof DamagedRowError)) throw error;
-
           damaged = { after: row.value.seq - 1, before: row.value.seq + 1 };
         }
         if (found) yield found;
