@@ -50,10 +50,7 @@ export class BusLink implements LeaderLink {
 
   async requestGrant(keys: readonly string[], readAt: number): Promise<Grant | undefined> {
     const { deps, key } = this;
-    if (this.fence.version === undefined) {
-      await this.#revoke();
-      if (this.fence.version === undefined) throw new Error('a commit fence could not be written');
-    }
+    if (this.fence.version === undefined) await this.#revoke();
     // The leader changes only between proposals, since the new one would not know the rows that those have written.
     if (this.#forwarded.length === 0) {
       this.leader = deps.leaderOf(this.owner);
@@ -95,7 +92,8 @@ export class BusLink implements LeaderLink {
   /** Stops waiting for the leader, and learns from the database which proposals have committed. */
   giveUp(): void {
     this.#dropGrant();
-    if (this.#forwarded.length > 0) void this.#revoke();
+    // A failure reaches the proposals' callers.
+    if (this.#forwarded.length > 0) this.#revoke().catch(() => {});
   }
 
   #propose(id: number, proposal: Proposal): Promise<Conflict | undefined> {
@@ -137,6 +135,7 @@ export class BusLink implements LeaderLink {
         resolve(i < committed ? undefined : FOLLOWED_CONFLICT);
     } catch (error) {
       for (const { reject } of this.#take(0, Infinity)) reject(error);
+      throw error;
     }
   }
 
