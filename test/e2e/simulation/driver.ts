@@ -39,6 +39,7 @@ class Run {
   hosts = [];
   #inFlight = new Set();
   #faultsOver = 0;
+  #answeredByLastFault = 0;
   #seconds = 0;
 
   constructor({ planted = [], patienceMs = STALL_TIMEOUT_MS, ...plan }) {
@@ -100,7 +101,9 @@ class Run {
 
   async #take(step) {
     const { history, broker, hosts } = this;
-    if (step.fault) await this.#until('an earlier fault', () => broker.isFreeFor(step));
+    // Without an answer since the last fault, a kill could hit a broker that no device has reached yet.
+    const isServing = () => history.pending === 0 || history.counts.answered > this.#answeredByLastFault;
+    if (step.fault) await this.#until('an earlier fault', () => broker.isFreeFor(step) && isServing());
     history.steps.push({ began: history.tick(), ...step });
     if (step.isLull) await this.#lull();
     else this.runInBackground(step.fault ? this.#inject(step) : ACTIONS[step.action](this, hosts[step.host], step));
@@ -112,6 +115,7 @@ class Run {
     const { counts } = this.history;
     await this.broker.inject(step, this.hosts);
     this.#faultsOver++;
+    this.#answeredByLastFault = counts.answered;
     for (const host of this.hosts) host.reconnect();
     if (step.fault === 'kill' && counts.kills % KILLS_PER_PROGRESS_LINE === 0) {
       console.log(`${counts.kills} kills, ${counts.answered} answered sends`);
