@@ -81,6 +81,10 @@ export class BrokerProcess {
     this.run.expectedErrors = pattern;
   }
 
+  isExpected(line) {
+    return this.run.expectedErrors?.test(line);
+  }
+
   async stop(signal) {
     const { run, history } = this;
     this.port = undefined;
@@ -89,7 +93,7 @@ export class BrokerProcess {
     if (signal === 'SIGKILL') history.counts.kills++;
     // A kill may cut the last line short.
     const lines = stderr.split('\n').slice(0, signal === 'SIGKILL' ? -1 : undefined);
-    const error = lines.find((line) => line && !run.expectedErrors?.test(line));
+    const error = lines.find((line) => line && !this.isExpected(line));
     if (error || status) history.report('broker', `status ${status} after ${signal}: ${error}`);
   }
 

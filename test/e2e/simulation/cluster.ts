@@ -7,7 +7,7 @@ import { LEASE_MS } from './plan.js';
 import { SimulatedBroker } from './simulated-broker.js';
 
 /** What a node logs when its connection to PostgreSQL breaks, or the server is down. */
-const DATABASE_ERRORS = /ECONNRESET|EPIPE|Connection terminated|commit ticket could not be written|"code":"57P0\d"/;
+const DATABASE_ERRORS = /ECONNRESET|EPIPE|Connection terminated|"code":"57P0\d"/;
 
 /**
  * PostgreSQL's `ReadyForQuery` message with the status "idle". It ends the answer to a commit, or to any statement
@@ -30,6 +30,11 @@ class ClusterNode extends BrokerProcess {
   static async create(history, settings, env) {
     const [[database, postgres], [bus, nats]] = await Promise.all([settings.postgres, settings.nats].map(proxyFor));
     return Object.assign(new ClusterNode(history, { ...settings, postgres, nats }, env), { database, bus });
+  }
+
+  /** A node loses its commit fences with its lease, which any long enough stall can cause. */
+  isExpected(line) {
+    return super.isExpected(line) || line.includes('a commit fence is lost');
   }
 
   /** With `movesDevices`, the devices resend on other nodes what this one still holds. */
