@@ -5,6 +5,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pack } from 'msgpackr';
 import { MethodTable } from '../../../dist/src/core/method-table.js';
+import { Turns } from '../../../dist/src/lib/turns.js';
 import { Store } from '../../../dist/src/platform/store/store.js';
 
 const QUIET_MS = 30;
@@ -15,21 +16,30 @@ const isBystander = (text) => String(text).includes('bystander');
 
 /** The work of the call that is running, until its handler returns. */
 const calls = new AsyncLocalStorage();
-/** The most work of one call, and the most of one turn of the event loop, whoever did it. */
+/** The most work of one call, and the most of one chunk, whoever did it. */
 let most = { call: nothing(), chunk: nothing() };
 let turn;
 let touched = 0;
 let committing = 0;
+
+function endChunk() {
+  if (turn) most.chunk = larger(most.chunk, turn);
+  turn = undefined;
+}
+
+// Work that offers other work its turn goes on in the same one while its slice of time lasts. How many chunks fit in a
+// slice depends on the machine, so each is counted alone.
+const { next } = Turns.prototype;
+Turns.prototype.next = function () {
+  return next.call(this).then(endChunk);
+};
 
 function count(call, rows, bytes) {
   if (rows === 0) return;
   touched += rows;
   if (!turn) {
     turn = nothing();
-    setImmediate(() => {
-      most.chunk = larger(most.chunk, turn);
-      turn = undefined;
-    });
+    setImmediate(endChunk);
   }
   for (const work of call ? [call, turn] : [turn]) {
     work.rows += rows;
