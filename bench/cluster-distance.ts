@@ -14,7 +14,8 @@ import { numberedText, numberOf } from './texts.js';
 
 const DELAY_MS = 5;
 const NODES = 4;
-const WARM_UP_MS = 4000;
+/** Until V8 has compiled the code of four nodes, the cores set the pace. */
+const WARM_UP_MS = 15_000;
 const PAUSE_MS = 2000;
 
 interface Load {
@@ -39,7 +40,7 @@ interface Answer {
 type Urls = Parameters<typeof startNodes>[1];
 
 export async function benchClusterDistance({ seconds, rounds }: BenchOptions): Promise<void> {
-  console.log(`\ngroups with members on every node, and ${DELAY_MS} ms added to each round trip to PostgreSQL`);
+  console.log(`\ngroups with members on every node, and PostgreSQL ${DELAY_MS} ms away in each direction`);
   await withServers(async (postgres, nats) => {
     const { port } = new URL(postgres.url);
     const proxy = await ServerProcess.start('delay-proxy.js', [port, String(DELAY_MS)], false);
