@@ -82,7 +82,7 @@ export class Table<Value> {
 }
 
 /**
- * The address of one row: its table, its owner and its key under that owner. It remembers its hash, so code that uses
+ * The address of one row: its table, its owner and its key under that owner. It remembers its hash and its text, so code that uses
  * one row again and again gains by keeping the object.
  */
 export class StoreKey<Value = unknown> {
@@ -90,6 +90,7 @@ export class StoreKey<Value = unknown> {
   declare readonly holds?: Value;
   #ownerHash: number;
   #hash = 0;
+  #text = '';
 
   constructor(
     readonly table: Table<unknown>,
@@ -122,7 +123,8 @@ export class StoreKey<Value = unknown> {
 
   /** The key as one text. Such texts sort by table, then by owner, then by key. */
   toString(): string {
-    return this.table.name + LEVEL_SEPARATOR + this.owner + LEVEL_SEPARATOR + this.key;
+    this.#text ||= this.table.name + LEVEL_SEPARATOR + this.owner + LEVEL_SEPARATOR + this.key;
+    return this.#text;
   }
 }
 

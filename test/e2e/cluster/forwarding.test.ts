@@ -70,7 +70,7 @@ async function expectExactLog(nodes, bursts, beforeBurst = () => {}) {
 function loseMessages({ bus }, isLost) {
   const [publish, lost] = [bus.publish.bind(bus), { count: 0 }];
   bus.publish = (topic, notice) => {
-    if (notice.kind === 'forwarding' && isLost(notice.message)) lost.count++;
+    if (notice.kind === 'forwarding' && notice.messages.some(isLost)) lost.count++;
     else publish(topic, notice);
   };
   return lost;

@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import type { Platform } from '../../platform.js';
-import type { Listener, Notice, ReceivedNotice } from '../../pubsub/notices.js';
+import type { Listener, ReceivedNotice } from '../../pubsub/notices.js';
 import { splitKey } from '../../store/keys.js';
 import type { Forwarder, LeaderLink } from '../../store/optimistic/forwarder.js';
 import type { CommitPipeline } from '../../store/optimistic/pipeline.js';
@@ -9,7 +9,7 @@ import { BusLink, type LinkDeps } from './bus-link.js';
 import { Contention } from './contention.js';
 import { Fences } from './fences.js';
 import { Leader } from './leader.js';
-import type { Send } from './messages.js';
+import type { ForwardingMessage, Send } from './messages.js';
 
 const CHECK_MS = 40;
 /** A leader that has said nothing in this many checks, although it was pinged, is passed over until it speaks again. */
@@ -31,6 +31,8 @@ export class BusForwarder implements Forwarder, Listener, LinkDeps {
   readonly #linksByGrant = new Map<number, BusLink>();
   /** For each node that is being waited for, in how many checks in a row it has said nothing. */
   readonly #silences = new Map<string, number>();
+  /** The messages that wait to share a notice, by the node that they are for. */
+  readonly #unsent = new Map<string, ForwardingMessage[]>();
   #grantCount = 0;
   #timer: NodeJS.Timeout | undefined;
 
@@ -79,16 +81,28 @@ export class BusForwarder implements Forwarder, Listener, LinkDeps {
   }
 
   readonly send: Send = (to, message) => {
-    const { node, router } = this.platform;
-    const notice: Notice = { kind: 'forwarding', node: node.id, message };
-    if (to === node.id) router.publishLocally(topicOf(to), notice);
-    else router.publish(topicOf(to), notice);
+    if (to === this.platform.node.id) this.#receive(to, message);
+    else if (!this.#unsent.get(to)?.push(message)) {
+      this.#unsent.set(to, [message]);
+      // A tick runs after the microtasks, in which the verdicts of a whole statement are sent.
+      process.nextTick(() => this.#publish(to));
+    }
   };
 
   onNotice({ notice }: ReceivedNotice): void {
     if (notice.kind !== 'forwarding') return;
-    const { node, message } = notice;
-    this.#silences.delete(node);
+    this.#silences.delete(notice.node);
+    for (const message of notice.messages) this.#receive(notice.node, message);
+  }
+
+  #publish(to: string): void {
+    const { node, router } = this.platform;
+    const messages = this.#unsent.get(to) ?? [];
+    this.#unsent.delete(to);
+    router.publish(topicOf(to), { kind: 'forwarding', node: node.id, messages });
+  }
+
+  #receive(node: string, message: ForwardingMessage): void {
     if (message.type === 'ask') this.#leader.onAsk(node, message);
     else if (message.type === 'proposal') this.#leader.onProposal(node, message);
     else if (message.type === 'verdict') this.#linksByGrant.get(message.id)?.onVerdict(message);

@@ -26,8 +26,8 @@ export type Send = (node: string, message: ForwardingMessage) => void;
 
 declare module '../../pubsub/notices.js' {
   interface NoticeKinds {
-    /** A message from `node` about a forwarded commit. */
-    forwarding: { node: string; message: ForwardingMessage };
+    /** Messages from `node` about forwarded commits, in order. */
+    forwarding: { node: string; messages: ForwardingMessage[] };
     /** Several nodes are changing the row with this key. */
     contention: { key: string };
   }

@@ -41,6 +41,11 @@ export class Attempt {
     this.forgetRead();
   }
 
+  usesAny(keys: ReadonlySet<string>): boolean {
+    const isAmong = (key: string): boolean => keys.has(key);
+    return keys.size > 0 && (this.keys.some(isAmong) || this.writtenKeys.some(isAmong));
+  }
+
   forgetRead(): void {
     this.read = this.keys.length === 0 ? NO_READ : undefined;
   }

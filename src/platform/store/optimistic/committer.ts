@@ -8,7 +8,8 @@ import { Attempt, type Read } from './attempt.js';
 import { Dispatcher } from './dispatcher.js';
 import type { Forwarder, ForwarderFactory, Grant, LeaderLink } from './forwarder.js';
 import { CommitPipeline } from './pipeline.js';
-import { type Conflict, Footprint, merge, type Proposal, type VersionedRow } from './proposal.js';
+import { type Conflict, merge, type Proposal, type VersionedRow } from './proposal.js';
+import { ProposedRows } from './proposed-rows.js';
 
 /** How many changes may be between their read and their commit. It bounds the work that one conflict can undo. */
 const MAX_ACTIVE = 2000;
@@ -49,8 +50,7 @@ export class OptimisticCommitter implements Committer {
   readonly #unread: Attempt[] = [];
   /** The active changes that are not proposed at the moment. */
   #waiting: Attempt[] = [];
-  /** The rows of the proposals that await an answer, by link. Those in this node's own pipeline have none. */
-  readonly #proposed = new Map<LeaderLink | undefined, Footprint>();
+  readonly #proposed = new ProposedRows();
   readonly #grants = new Map<LeaderLink, GrantRequest>();
   readonly #scratch = new RowMap();
   readonly #unsettled = new WaitGroup();
@@ -134,9 +134,8 @@ export class OptimisticCommitter implements Committer {
         this.#waiting.push(...all.slice(i));
         break;
       }
-      const link = this.#forwarder?.linkFor(attempt.staleKeys.concat(attempt.keys));
-      const keys = attempt.keys.concat(attempt.writtenKeys);
-      const mayRun = attempt.read !== undefined && !keys.some((key) => held.has(key));
+      const link = this.#forwarder?.linkFor(attempt.staleKeys) ?? this.#forwarder?.linkFor(attempt.keys);
+      const mayRun = attempt.read !== undefined && !attempt.usesAny(held);
       const request = link && this.#grants.get(link);
       const hasGrant = request?.grant !== undefined && request.attempts.has(attempt);
       if (mayRun && (!link || hasGrant) && this.#run(attempt, link, held, work)) continue;
@@ -161,10 +160,9 @@ export class OptimisticCommitter implements Committer {
       pipeline.newRowVersion(),
     );
     this.applying = undefined;
-    if (attempt.writtenKeys.some((key) => held.has(key))) return false;
-    for (const [other, footprint] of this.#proposed) if (other !== link && footprint.overlaps(proposal)) return false;
-    if (!this.#proposed.has(link)) this.#proposed.set(link, new Footprint());
-    this.#proposed.get(link)?.add(proposal);
+    if (attempt.usesAny(held)) return false;
+    if (this.#proposed.overlapsElsewhere(proposal, link)) return false;
+    this.#proposed.add(proposal, link);
     if (!inGrant) this.#follow(pipeline.propose(proposal), link, [[attempt, proposal]]);
     else {
       work.set(link, inGrant);
@@ -204,12 +202,10 @@ export class OptimisticCommitter implements Committer {
   /** Settles the changes of a proposal when it is answered, or starts them again. */
   #follow(answer: Promise<Conflict | undefined>, link: LeaderLink | undefined, runs: GrantWork['runs']): void {
     const each = (handle: (attempt: Attempt) => void): void => {
-      const footprint = this.#proposed.get(link);
       for (const [attempt, proposal] of runs) {
-        footprint?.remove(proposal);
+        this.#proposed.remove(proposal, link);
         handle(attempt);
       }
-      if (footprint?.isEmpty) this.#proposed.delete(link);
     };
     answer.then(
       (conflict) => {

@@ -14,8 +14,8 @@ import {
 } from './proposal.js';
 
 const MAX_STATEMENTS_IN_FLIGHT = 4;
-/** A statement takes no further proposal once it has this many rows, or this many bytes. */
-const STATEMENT_ROWS = 500;
+/** A statement takes no further proposal once it has this many reads and writes, or this many bytes. */
+const STATEMENT_ROWS = 900;
 const STATEMENT_BYTES = 4 * 1024 * 1024;
 const KEEP_COMMITTED_MS = 500;
 
@@ -151,7 +151,9 @@ export class CommitPipeline {
     const committedAt = performance.now();
     for (const [key, row] of proposal.writes) {
       if (this.#uncommitted.get(key) === row) this.#uncommitted.delete(key);
-      this.#recent.set(key, { row, committedAt });
+      // Most rows that are written without being read are new entries, which no read can have been waiting for.
+      if (proposal.reads.has(key)) this.#recent.set(key, { row, committedAt });
+      else this.#recent.delete(key);
     }
     for (const { resolve } of members) resolve(undefined);
   }

@@ -37,8 +37,6 @@ export function rowVersionSource(): () => number {
   return () => ++last;
 }
 
-export const keysOf = ({ reads, writes }: Proposal): string[] => [...reads.keys(), ...writes.keys()];
-
 /** Joins proposals, each of which was decided on the writes of those before it, into one that has their effect. */
 export function merge(proposals: readonly Proposal[]): Proposal {
   if (proposals.length === 1) return proposals[0] as Proposal;
@@ -65,8 +63,13 @@ export function independentBundles<Item extends { proposal: Proposal }>(items: r
   };
   const writers = new Map<string, number>();
   for (const [i, { proposal }] of items.entries()) for (const key of proposal.writes.keys()) writers.set(key, i);
-  for (const [i, { proposal }] of items.entries())
-    for (const key of keysOf(proposal)) parents[rootOf(i)] = rootOf(writers.get(key) ?? i);
+  const join = (i: number, keys: Iterable<string>): void => {
+    for (const key of keys) parents[rootOf(i)] = rootOf(writers.get(key) ?? i);
+  };
+  for (const [i, { proposal }] of items.entries()) {
+    join(i, proposal.reads.keys());
+    join(i, proposal.writes.keys());
+  }
   const bundles = new Map<number, Item[]>();
   for (const [i, item] of items.entries()) bundles.get(rootOf(i))?.push(item) ?? bundles.set(rootOf(i), [item]);
   return [...bundles.values()];
@@ -90,10 +93,14 @@ export class Footprint {
     this.#count(proposal, -1);
   }
 
-  /** Whether the order of `proposal` and these proposals matters, because one writes a row that the other uses. */
-  overlaps({ reads, writes }: Proposal): boolean {
-    for (const key of reads.keys()) if (this.#writes.has(key)) return true;
-    for (const key of writes.keys()) if (this.#writes.has(key) || this.#reads.has(key)) return true;
+  /**
+   * Whether the order of `proposal` and these proposals matters, because one writes a row that the other uses. `ignored`
+   * holds some of these proposals, which do not count.
+   */
+  overlaps({ reads, writes }: Proposal, ignored = NO_FOOTPRINT): boolean {
+    for (const key of reads.keys()) if (hasMore(this.#writes, ignored.#writes, key)) return true;
+    for (const key of writes.keys())
+      if (hasMore(this.#writes, ignored.#writes, key) || hasMore(this.#reads, ignored.#reads, key)) return true;
     return false;
   }
 
@@ -101,6 +108,13 @@ export class Footprint {
     for (const key of reads.keys()) addTo(this.#reads, key, change);
     for (const key of writes.keys()) addTo(this.#writes, key, change);
   }
+}
+
+const NO_FOOTPRINT: Footprint = new Footprint();
+
+function hasMore(counts: Map<string, number>, others: Map<string, number>, key: string): boolean {
+  const count = counts.get(key);
+  return count !== undefined && count > (others.get(key) ?? 0);
 }
 
 function addTo(counts: Map<string, number>, key: string, change: number): void {

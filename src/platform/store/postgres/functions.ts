@@ -62,7 +62,7 @@ BEGIN
   WHERE w.version IS NOT NULL AND w.version <> coalesce(
     (SELECT r.version FROM holdline_rows r WHERE (r.kind, r.owner, r.key) = (w.kind, w.owner, w.key)), 0);
   FOR gone IN SELECT * FROM unnest(kinds, owners, keys, proposals, versions) w (kind, owner, key, proposal, version)
-              WHERE version = 0 AND proposal <> ALL (failed) LOOP
+              WHERE 0 = ANY (versions) AND version = 0 AND proposal <> ALL (failed) LOOP
     DELETE FROM holdline_rows WHERE (kind, owner, key) = (gone.kind, gone.owner, gone.key);
   END LOOP;
   INSERT INTO holdline_rows (kind, owner, key, version, value)

@@ -1,8 +1,9 @@
 import type pg from 'pg';
 import { COPY_CHUNK_ROWS, type RawRange, type RawRow } from '../engine.js';
-import { splitKey } from '../keys.js';
+import { LEVEL_SEPARATOR } from '../keys.js';
 import { NO_ROW, ORDER_ONLY, type Proposal, type VersionedRow } from '../optimistic/proposal.js';
 import type { TableRegistry } from '../table-registry.js';
+import { arrayParam } from './array-param.js';
 
 type Connection = pg.Pool | pg.PoolClient;
 
@@ -13,15 +14,23 @@ const OUT_OF_MEMORY = '53200';
 
 const ABSENT: VersionedRow = { version: NO_ROW, bytes: null };
 
-/** Splits the texts of keys into three parallel arrays, for the columns `kind` (the table's name), `owner` and `key`. */
-function columnsOf(keys: readonly string[]): string[][] {
-  const parts = keys.map(splitKey);
-  return [0, 1, 2].map((column) => parts.map((part) => part[column] as string));
+/** Splits the texts of keys into three array params, for the columns `kind` (the table's name), `owner` and `key`. */
+function columnsOf(keys: readonly string[]): Buffer[] {
+  const columns: [string[], string[], string[]] = [[], [], []];
+  for (const key of keys) {
+    const ownerStart = key.indexOf(LEVEL_SEPARATOR) + 1;
+    const keyStart = key.indexOf(LEVEL_SEPARATOR, ownerStart) + 1;
+    columns[0].push(key.slice(0, ownerStart - 1));
+    columns[1].push(key.slice(ownerStart, keyStart - 1));
+    columns[2].push(key.slice(keyStart));
+  }
+  return columns.map((column) => arrayParam('text', column));
 }
 
 /** Reads rows into a map that has every one of the keys. */
 export async function readRows(connection: Connection, keys: readonly string[]): Promise<Map<string, VersionedRow>> {
-  const found = new Map(keys.map((key) => [key, ABSENT]));
+  const found = new Map<string, VersionedRow>();
+  for (const key of keys) found.set(key, ABSENT);
   if (keys.length === 0) return found;
   const { rows } = await connection.query<[number, string, Buffer]>({
     rowMode: 'array',
@@ -35,24 +44,33 @@ export async function readRows(connection: Connection, keys: readonly string[]):
 
 /** Commits the proposals whose reads still hold, and returns each one's stale keys. */
 export async function commitProposals(connection: Connection, proposals: readonly Proposal[]): Promise<string[][]> {
-  const rows = proposals
-    .flatMap(({ reads, writes }, proposal) =>
-      [...new Set([...reads.keys(), ...writes.keys()])].map((key) => ({
-        proposal,
-        key,
-        expected: reads.get(key),
-        written: writes.get(key),
-      })),
-    )
-    .filter(({ written }) => written?.version !== ORDER_ONLY.version);
+  const rows: { proposal: number; key: string; expected: number | undefined; written: VersionedRow | undefined }[] = [];
+  for (const [proposal, { reads, writes }] of proposals.entries()) {
+    for (const [key, expected] of reads) rows.push({ proposal, key, expected, written: writes.get(key) });
+    for (const [key, written] of writes)
+      if (written.version !== ORDER_ONLY.version && !reads.has(key))
+        rows.push({ proposal, key, expected: undefined, written });
+  }
   const staleKeys = proposals.map((): string[] => []);
   if (rows.length === 0) return staleKeys;
   const columns = [
     ...columnsOf(rows.map(({ key }) => key)),
-    rows.map(({ proposal }) => proposal),
-    rows.map(({ expected }) => expected),
-    rows.map(({ written }) => written?.version),
-    rows.map(({ written }) => written?.bytes),
+    arrayParam(
+      'integer',
+      rows.map(({ proposal }) => proposal),
+    ),
+    arrayParam(
+      'bigint',
+      rows.map(({ expected }) => expected),
+    ),
+    arrayParam(
+      'bigint',
+      rows.map(({ written }) => written?.version),
+    ),
+    arrayParam(
+      'bytea',
+      rows.map(({ written }) => written?.bytes),
+    ),
   ];
   const commit = (locksAll: boolean): Promise<pg.QueryArrayResult<[number[]]>> =>
     connection.query({
@@ -77,7 +95,13 @@ export async function insertRows(client: pg.PoolClient, rows: readonly RawRow[])
     text: `INSERT INTO holdline_rows (kind, owner, key, value)
            SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::bytea[])
            ON CONFLICT (kind, owner, key) DO UPDATE SET value = excluded.value`,
-    values: [...columnsOf(rows.map(([storeKey]) => String(storeKey))), rows.map(([, bytes]) => bytes)],
+    values: [
+      ...columnsOf(rows.map(([storeKey]) => String(storeKey))),
+      arrayParam(
+        'bytea',
+        rows.map(([, bytes]) => bytes),
+      ),
+    ],
   });
 }
 
