@@ -1,13 +1,17 @@
 // Measures the answers of a cluster whose PostgreSQL is a few milliseconds away, so that waiting sets the pace and the
 // machine's cores do not.
+
+import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
+import type { Backend } from '../scripts/servers.js';
 import { DeliveryChecker } from '../src/cli/bench/delivery-checker.js';
 import { startNodes, withServers } from './cluster-nodes.js';
 import type { User } from './contender.js';
 import { asRunningServer, type Broker } from './contenders/holdline.js';
 import { drain } from './measure.js';
 import type { BenchOptions } from './options.js';
+import { cpuMicrosOf } from './proc.js';
 import { ServerProcess } from './server-process.js';
 import { checkFaults, median, rounded, summarise } from './statistics.js';
 import { numberedText, numberOf } from './texts.js';
@@ -50,7 +54,7 @@ export async function benchClusterDistance({ seconds, rounds }: BenchOptions): P
       const rows: Record<string, object> = {};
       for (const [name, load] of Object.entries(LOADS)) {
         const runs: object[] = [];
-        while (runs.length < rounds) runs.push(await compareSizes(urls, load, seconds, roundTripMs));
+        while (runs.length < rounds) runs.push(await compareSizes(urls, postgres, load, seconds, roundTripMs));
         rows[name] = summarise(runs);
       }
       console.log(`A round trip takes ${rounded(roundTripMs)} ms.`);
@@ -75,23 +79,35 @@ async function measureRoundTrip(url: string): Promise<number> {
   return median(times);
 }
 
-async function compareSizes(urls: Urls, load: Load, seconds: number, roundTripMs: number): Promise<object> {
-  const measure = (count: number): Promise<number[]> =>
+async function compareSizes(
+  urls: Urls,
+  postgres: Backend,
+  load: Load,
+  seconds: number,
+  roundTripMs: number,
+): Promise<object> {
+  const measure = (count: number): Promise<{ times: number[]; busy: number; postgresMicros: number }> =>
     underLoad(urls, count, load, async (_nodes, answers) => {
+      const [idleBefore, postgresBefore] = [idleMs(), cpuMicrosOf(postgres)];
       await sleep(seconds * 1000);
-      return answers.map(({ ms }) => ms);
+      const times = answers.map(({ ms }) => ms);
+      const busy = 1 - (idleMs() - idleBefore) / cpus().length / seconds / 1000;
+      return { times, busy, postgresMicros: (cpuMicrosOf(postgres) - postgresBefore) / times.length };
     });
   const mean = (times: number[]): number => times.reduce((sum, ms) => sum + ms, 0) / times.length;
-  const [one, many] = [await measure(1), await measure(NODES)];
+  const [{ times: one }, { times: many, busy, postgresMicros }] = [await measure(1), await measure(NODES)];
   return {
     'mean on 1 node, ms': mean(one),
     'in round trips': mean(one) / roundTripMs,
     [`on ${NODES}, ms`]: mean(many),
     ratio: mean(many) / mean(one),
-    'ratio of medians': median(many) / median(one),
-    [`slowest on ${NODES}, ms`]: Math.max(...many),
+    'messages/s': many.length / seconds,
+    'cores busy': busy,
+    'PostgreSQL µs': postgresMicros,
   };
 }
+
+const idleMs = (): number => cpus().reduce((sum, { times }) => sum + times.idle, 0);
 
 /** Stops every node once, so that the group's leader is among them. */
 function measurePauses(urls: Urls): Promise<object> {

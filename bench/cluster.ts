@@ -16,13 +16,17 @@ async function measureNodes(postgres: Backend, nats: Backend, count: number, sec
   const started = await startNodes(count, { postgres: postgres.url, nats: nats.url });
   const nodes = started.nodes.map((node) => asRunningServer(node));
   const samples: number[][] = [];
+  const walBytes = async (): Promise<number> => {
+    const [row] = await query(postgres.url, "SELECT pg_current_wal_lsn() - '0/0' AS bytes");
+    return Number((row as { bytes: string }).bytes);
+  };
   const cluster: RunningServer = {
     server: {
       async usage() {
         const usages = await Promise.all(nodes.map(({ server }) => server.usage()));
         const total = (field: keyof Usage): number => usages.reduce((sum, usage) => sum + usage[field], 0);
         const cpuMicros = total('cpuMicros');
-        samples.push([cpuMicros, cpuMicrosOf(postgres), cpuMicrosOf(nats)]);
+        samples.push([cpuMicros, cpuMicrosOf(postgres), cpuMicrosOf(nats), await walBytes()]);
         return { cpuMicros, residentBytes: total('residentBytes'), anonymousBytes: total('anonymousBytes') };
       },
     },
@@ -32,7 +36,7 @@ async function measureNodes(postgres: Backend, nats: Backend, count: number, sec
   };
   const result = await privateChat(USERS, 1).run(cluster, seconds).finally(cluster.stop);
   const [first = [], last = []] = samples;
-  const [inNodes = 0, inPostgres = 0, inNats = 0] = last.map((micros, i) => micros - (first[i] ?? 0));
+  const [inNodes = 0, inPostgres = 0, inNats = 0, wal = 0] = last.map((total, i) => total - (first[i] ?? 0));
   const messages = inNodes / result.cpuMicrosPerMessage;
   const size = `SELECT pg_total_relation_size('holdline_rows') / count(*) AS bytes FROM holdline_rows WHERE kind = 'entry'`;
   const [stored] = (await query(started.postgres, size)) as { bytes: string }[];
@@ -42,6 +46,7 @@ async function measureNodes(postgres: Backend, nats: Backend, count: number, sec
     'NATS µs': inNats / messages,
     'messages/s': result.messagesPerSecond,
     'bytes stored': Number(stored?.bytes),
+    'WAL bytes': wal / messages,
     lost: result.lost,
     doubled: result.doubled,
     reordered: result.reordered,
