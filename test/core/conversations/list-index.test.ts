@@ -56,7 +56,8 @@ test('a page of the list and a badge read no more rows for a user with ten times
 test('a user who writes to many chats and never lists them does not pay for a fold with each message', async () => {
   const deployment = await deploy({}, 1);
   const alice = await deployment.online('alice');
-  const [chats, rounds] = [100, 12];
+  // One mark in 32 starts a fold, at random, so with few chats there might be none.
+  const [chats, rounds] = [450, 12];
   for (const _ of range(1, rounds)) await Promise.all(range(1, chats).map((n) => alice.say(`user:u${n}`, 'hi')));
   const folded = () => deployment.context.store.get(lastFoldNumbers.at('alice'));
   await expect.poll(folded).toBeGreaterThan(0);
