@@ -5,7 +5,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { Table } from '../../../src/platform/store/keys.js';
 import { HEADER_BYTES, readSegment, SegmentWriter } from '../../../src/platform/store/lmdb/journal-segment.js';
 import { STATE_FILE, StateFile } from '../../../src/platform/store/lmdb/state-file.js';
-import { copyFiles, flipBitIn, journalOf, openEngine } from '../../support/data-directory.js';
+import { copyFiles, flipBitIn, journalOf, openEngine, takeSnapshot } from '../../support/data-directory.js';
 import { tempDir } from '../../support/deployment.js';
 import { pluck } from '../../support/helpers.js';
 import { openStore } from '../../support/store-contract.js';
@@ -135,4 +135,31 @@ test('a store starts after a crash in the opening of a segment that has no recor
   onTestFinished(() => truncate.mockRestore());
   await expect(open(copy)).rejects.toThrow('crashed');
   expect(await keysIn(copy)).toEqual(['first', 'old', 'second']);
+});
+
+test('a snapshot misses no commit when the broker starts a segment while the snapshot is being taken', async () => {
+  const { directory, store } = await storeWithJournal();
+  const file = await openFile(join(directory, STATE_FILE));
+  const fileHandle = Object.getPrototypeOf(file);
+  await file.close();
+  const { readFile } = fileHandle;
+  const checkpoint = Object.assign(vi.spyOn(StateFile.prototype, 'write'), { goOn: undefined });
+  checkpoint.mockImplementationOnce(async function (...args) {
+    await new Promise((resolve) => {
+      checkpoint.goOn = resolve;
+    });
+    return this.write(...args);
+  });
+  const read = vi.spyOn(fileHandle, 'readFile').mockImplementationOnce(async function () {
+    const bytes = await readFile.call(this);
+    await put(store, 'third');
+    void store.purgeJournal();
+    await expect.poll(() => checkpoint.goOn).toBeDefined();
+    await put(store, 'fourth');
+    return bytes;
+  });
+  onTestFinished(() => [checkpoint, read].map((spy) => spy.mockRestore()));
+  const snapshot = openStore(await takeSnapshot(directory));
+  checkpoint.goOn();
+  expect(pluck(await snapshot.scan(notes, 'a'), 'key')).toEqual(['first', 'fourth', 'old', 'second', 'third']);
 });

@@ -43,6 +43,16 @@ export async function replayJournal(directory: string, meta: Meta, tables: Table
   const memtable = new Memtable();
   const foreign = new JournalError(`state.mdb and the journal in ${directory} do not belong together`);
   const unsealed: ReplayedSegment[] = [];
+  const replay = (number: number, header: SegmentHeader, bytes: Buffer, from: number): ReplayedSegment => {
+    let end = from;
+    for (const [rows, recordEnd] of recordsIn(bytes, header.committedBytes, tables, from)) {
+      memtable.add(rows, recordEnd - end);
+      end = recordEnd;
+    }
+    if (end >= header.committedBytes) return { number, header: { ...header, committedBytes: end } };
+    const fault = bytes.length < header.committedBytes ? 'cut short' : 'damaged';
+    throw new JournalError(`${segmentPath(directory, number)} is ${fault} after its first ${end} bytes`);
+  };
   let last: ReplayedSegment | undefined;
   for (let { number } = meta.journal; ; number++) {
     const path = segmentPath(directory, number);
@@ -57,17 +67,13 @@ export async function replayJournal(directory: string, meta: Meta, tables: Table
       return { memtable, last, unsealed };
     }
     if (last ? header.previous !== last.header.id : header.id !== meta.journal.id) throw foreign;
-    let end = HEADER_BYTES;
-    for (const [rows, recordEnd] of recordsIn(bytes, header.committedBytes, tables)) {
-      memtable.add(rows, recordEnd - end);
-      end = recordEnd;
+    if (last && !last.header.hasNext) {
+      // A running broker may have added to the last segment between the read of that and the read of this one.
+      const again = await readSegment(directory, last.number);
+      if (!again?.header) throw new JournalError(`${segmentPath(directory, last.number)} is missing`);
+      unsealed.push(replay(last.number, again.header, again.bytes, last.header.committedBytes));
     }
-    if (end < header.committedBytes) {
-      const fault = bytes.length < header.committedBytes ? 'cut short' : 'damaged';
-      throw new JournalError(`${path} is ${fault} after its first ${end} bytes`);
-    }
-    if (last && !last.header.hasNext) unsealed.push(last);
-    last = { number, header: { ...header, committedBytes: end } };
+    last = replay(number, header, bytes, HEADER_BYTES);
   }
 }
 
