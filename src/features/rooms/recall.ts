@@ -14,8 +14,8 @@ import { storedSeqs } from './tables.js';
 export async function recallInRoom(context: RoomsContext, caller: Caller, ref: RoomRef, id: string): Promise<void> {
   const { store, rooms, router, fingerprints, outbox, hooks } = context;
   const { live, accessRows } = await rooms.open(ref);
-  // Read in a transaction, so that the read is ordered after the transaction that stores the message.
-  const seq = await store.transact([storedSeqs.at(ref.room, id)], (_tx, [stored]) => stored);
+  // The transaction that stores the message also reads the head, so this one is ordered after it.
+  const seq = await store.transact([storedSeqs.at(ref.room, id), ref.log.head], (_tx, [stored]) => stored);
   if (seq !== undefined) return recallStored(context, caller, ref, seq);
 
   if (!caller.override) ref.requireAccess(accessRows);

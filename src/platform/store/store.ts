@@ -167,8 +167,9 @@ export class Store {
 
   /**
    * Gives `apply` the values of `reads`, and commits its writes with no other write to those keys in between.
-   * Changes that share a row or an `orderKey` take effect in the order of the calls, and each settles once it is on
-   * disk. `apply` may run at once, later or more than once, so it must act only through `tx` and its result.
+   * A change takes effect after the earlier calls that have its `orderKey`, or have one of its rows in their `reads`,
+   * unless both only read that row. It settles once it is on disk. `apply` may run at once, later or more than once,
+   * and long before the commit, so it must act only through `tx` and its result.
    *
    * The transaction fails, and writes nothing, if `apply` is async, reads a row that is not in `reads`, or uses a key
    * that is longer than `MAX_KEY_BYTES`.

@@ -4,6 +4,8 @@ import { expect, inject, onTestFinished, test, vi } from 'vitest';
 import { Admin } from '../../../clients/admin/src/index.js';
 import { createClusterSettings, describeMissingServers, freePort, query } from '../../../scripts/servers.js';
 import { startBroker } from '../../../src/index.js';
+import { BusLink } from '../../../src/platform/cluster/forwarding/bus-link.js';
+import { Contention } from '../../../src/platform/cluster/forwarding/contention.js';
 import { NatsBus } from '../../../src/platform/pubsub/nats.js';
 import { PostgresEngine } from '../../../src/platform/store/postgres/engine.js';
 import { LOBBY, TEAM } from '../../support/chat.js';
@@ -59,6 +61,25 @@ test('logins that race on three nodes leave one winner', async () => {
     await expect.poll(() => open().length).toBe(1);
     expect(pluck((await deployment.admin.devices.list({ as: user })).devices, 'device')).toEqual([`phone${open()[0]}`]);
   }
+});
+
+test("a busy room's message that is recalled before it is stored is recalled in the history too", async () => {
+  const deployment = await deploy();
+  await deployment.admin.rooms.create({ ...lobby, storeHistory: true });
+  const [alice, other] = await Promise.all(['a', 'b'].map((device) => deployment.online('alice', { node: 0, device })));
+  for (const device of [alice, other]) await device.call('rooms.join', lobby);
+  const { requestGrant } = BusLink.prototype;
+  const spies = [
+    vi.spyOn(Contention.prototype, 'has').mockImplementation((key) => key.startsWith('head')),
+    vi.spyOn(BusLink.prototype, 'requestGrant').mockImplementation(function (...args) {
+      return sleep(200).then(() => requestGrant.apply(this, args));
+    }),
+  ];
+  onTestFinished(() => spies.map((spy) => spy.mockRestore()));
+  const sent = alice.say(LOBBY, 'rude');
+  await other.call('messages.recall', { conversation: LOBBY, id: (await other.next('message')).id });
+  await sent;
+  expect(texts(await alice.history(LOBBY))).toEqual([undefined]);
 });
 
 test('one key sent on three nodes at once makes one message, which reaches devices on each', async () => {
