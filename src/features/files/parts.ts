@@ -61,9 +61,12 @@ export async function removeIfOrphaned(
   { payload, signal }: Job<PartAttempt>,
 ): Promise<void> {
   const { file, index, blob } = payload;
-  // The read is in a transaction so that it waits for any commit of this part that is in progress.
-  const kept = await context.store.transact([partKey(file, index)], (_tx, [name]) => name);
-  if (kept !== blob) await context.files.blobs().remove(blob, signal);
+  const isOrphaned = await context.store.transact([partKey(file, index), files.at(file)], (tx, [kept, row]) => {
+    // A paused node may still be about to commit the part. This write makes it run again, and find that it is late.
+    if (row && kept !== blob) tx.put(files.at(file), row);
+    return kept !== blob;
+  });
+  if (isOrphaned) await context.files.blobs().remove(blob, signal);
 }
 
 /**

@@ -3,6 +3,8 @@ import pg from 'pg';
 import { pino } from 'pino';
 import { describe, expect, inject, onTestFinished, test, vi } from 'vitest';
 import { createClusterSettings, query, startPgBouncer, startPostgres } from '../../../scripts/servers.js';
+import { removeIfOrphaned, storePart } from '../../../src/features/files/parts.js';
+import { files, partKey } from '../../../src/features/files/tables.js';
 import { leases } from '../../../src/platform/cluster/tables.js';
 import { Table } from '../../../src/platform/store/keys.js';
 import { Database } from '../../../src/platform/store/postgres/database.js';
@@ -141,6 +143,29 @@ test.for([3, 700])('stores that start together and change the same %i owners los
   };
   await Promise.all(stores.map(work));
   expect(await stores[0].getMany(storeKeys)).toEqual(storeKeys.map((_, i) => (i < 3 ? 60 : 40)));
+});
+
+test("a paused node cannot commit a file's part after another has removed its blob as an orphan", async () => {
+  const url = await newDatabase();
+  const [engine, other] = [await PostgresEngine.open(url, pino({ level: 'error' })), await open(url)];
+  const file = { id: 'f', receivedBytes: 0, partBytes: 1 };
+  await other.write((tx) => tx.put(files.at('f'), file));
+  const blobs = new Set();
+  const storage = { write: async (name) => blobs.add(name), remove: async (name) => blobs.delete(name) };
+  const context = { config: { files: { timeoutMs: 1000 } }, files: { blobs: () => storage }, jobs: { add: vi.fn() } };
+  const commit = engine.commit.bind(engine);
+  vi.spyOn(engine, 'commit')
+    .mockImplementationOnce(commit)
+    .mockImplementationOnce(async (proposals) => {
+      const [, , payload, { dueAt }] = context.jobs.add.mock.calls[0];
+      vi.setSystemTime(dueAt);
+      await removeIfOrphaned({ ...context, store: other }, { payload });
+      return commit(proposals);
+    });
+  onTestFinished(() => vi.useRealTimers());
+  const storing = storePart({ ...context, store: openStore(engine) }, file, new Uint8Array(1));
+  await expect(storing).rejects.toMatchObject({ code: 'unavailable' });
+  expect([blobs.size, await other.get(partKey('f', 0))]).toEqual([0, undefined]);
 });
 
 test('a newer format is refused', async () => {
