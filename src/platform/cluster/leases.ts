@@ -36,7 +36,6 @@ export class Leases implements Listener {
     private readonly platform: Pick<Platform, 'config' | 'logger' | 'node' | 'router'>,
     /** A store apart from the node's main one, so that a renewal never waits behind a commit or a burst of reads. */
     private readonly store: Store,
-
     secrets: Secrets,
   ) {
     this.#own = { beat: 0, losses: 0, hasJoined: false, ...hashSecrets(secrets, platform.config.previousApiKey) };

@@ -1,5 +1,7 @@
 // Stores of several nodes that contend for rows, over a real PostgreSQL and a real NATS.
 
+import { randomInt } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { expect, inject, onTestFinished, test, vi } from 'vitest';
 import { createClusterSettings, query } from '../../../scripts/servers.js';
@@ -164,6 +166,105 @@ test('changes with one orderKey commit in order, whichever node commits each', a
   });
   await Promise.all(others);
   expect(order).toEqual(range(0, 79));
+});
+
+/** Makes every node send its changes to `HEAD` to the leader. */
+async function announceContention(nodes) {
+  nodes[0].router.publish('contention', { kind: 'contention', key: `${HEAD}` });
+  await expect.poll(() => nodes.every(({ forwarder }) => forwarder.linkFor([`${HEAD}`]))).toBe(true);
+}
+
+test('a change runs on what the one before has written, also if that took the other way to the database', async () => {
+  const { nodes, followers } = await startNodes();
+  await announceContention(nodes);
+  const conflicts = vi.spyOn(followers[0].forwarder, 'recordConflict');
+  // As in the sends of one socket, each change reads a row that the one before writes.
+  const link = (n) =>
+    followers[0].store.transact(
+      [rows.at('chain', `${n - 1}`), rows.at('chain', `${n}`), n % 2 ? HEAD : undefined],
+      (tx, [before = 0]) => {
+        tx.put(rows.at('chain', `${n}`), before + 1);
+        return before + 1;
+      },
+      'one',
+    );
+  expect(await Promise.all(range(1, 20).map(link))).toEqual(range(1, 20));
+  expect(conflicts).not.toHaveBeenCalled();
+});
+
+test('a node ends at once a grant that it has stopped waiting for', async () => {
+  const { leader, followers } = await startNodes();
+  const received = vi.spyOn(leader.forwarder, 'onNotice');
+  followers[0].forwarder.send(leader.node.id, { type: 'ask', id: 7, key: `${HEAD}`, keys: [], readAgeMs: 0 });
+  await expect
+    .poll(() => received.mock.calls.flatMap(([{ notice }]) => notice.messages))
+    .toContainEqual({ type: 'proposal', id: 7 });
+});
+
+test('a change that never gets its turn fails, so that its node can stop', async () => {
+  const { nodes, followers } = await startNodes();
+  const [node] = followers;
+  await announceContention(nodes);
+  const link = node.forwarder.linkFor([`${HEAD}`]);
+  vi.spyOn(node.forwarder, 'linkFor').mockReturnValue(link);
+  const asks = vi.spyOn(link, 'requestGrant').mockImplementation(() => sleep(5));
+  const answer = append(node, 'starved');
+  await expect.poll(() => asks).toHaveBeenCalled();
+  const now = performance.now.bind(performance);
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 11_000);
+  onTestFinished(() => clock.mockRestore());
+  await expect(answer).rejects.toMatchObject({ code: 'unavailable' });
+  await node.store.idle();
+});
+
+test('random changes, through slow and failing statements, each commit once and in order', async () => {
+  const { nodes } = await startNodes();
+  for (const { engine } of nodes) {
+    const commit = engine.commit.bind(engine);
+    engine.commit = async (proposals) => {
+      const fate = randomInt(40);
+      await sleep(randomInt(4));
+      const result = fate > 0 && (await commit(proposals));
+      await sleep(randomInt(4));
+      if (fate < 2) throw new Error('the connection was cut');
+      return result;
+    };
+  }
+  const lists = range(0, 7).map((n) => rows.at(`list ${n}`));
+  const changes = [];
+  const change = async ({ store }, node) => {
+    const own = [...new Set(range(0, randomInt(2)).map(() => lists[randomInt(1 + randomInt(lists.length))]))];
+    const made = { id: changes.length, node, own, orderKey: ['a', 'b', undefined][randomInt(3)] };
+    changes.push(made);
+    const add = (tx, values) => values.map((list = [], i) => tx.put(own[i], [...list, made.id]) ?? list.length);
+    made.positions = await store.transact(own, add, made.orderKey).catch(({ code }) => {
+      expect(code).toBe('unavailable');
+    });
+    if (made.positions) answered.push(made);
+  };
+  const answered = [];
+  const write = async (node, n) => {
+    for (const _ of range(1, Number(process.env.RUNS) * 2))
+      await Promise.all(range(0, randomInt(8)).map(() => change(node, n)));
+  };
+  await Promise.all([...nodes.map(write), ...nodes.map(write)]);
+
+  const expectInOrder = (some) => {
+    for (const node of nodes.keys()) {
+      const ids = some.filter((made) => made.node === node).map(({ id }) => id);
+      expect(ids).toEqual([...new Set(ids)].sort((a, b) => a - b));
+    }
+  };
+  const values = await nodes[0].store.getMany(lists);
+  const listAt = (storeKey) => values[lists.indexOf(storeKey)] ?? [];
+  for (const storeKey of lists) expectInOrder(listAt(storeKey).map((id) => changes[id]));
+  for (const key of ['a', 'b']) expectInOrder(answered.filter(({ orderKey }) => orderKey === key));
+  for (const { id, own, positions } of changes) {
+    const found = own.map((storeKey) => listAt(storeKey).indexOf(id));
+    if (positions) expect(found).toEqual(positions);
+    else expect(new Set(found.map((position) => position < 0)).size).toBe(1);
+  }
+  expect(answered.length).toBeGreaterThan(changes.length / 2);
 });
 
 test('fences are reused', async () => {

@@ -9,7 +9,7 @@ import { BusLink, type LinkDeps } from './bus-link.js';
 import { Contention } from './contention.js';
 import { Fences } from './fences.js';
 import { Leader } from './leader.js';
-import type { ForwardingMessage, Send } from './messages.js';
+import type { ForwardingMessage, Message, Send } from './messages.js';
 
 const CHECK_MS = 40;
 /** A leader that has said nothing in this many checks, although it was pinged, is passed over until it speaks again. */
@@ -107,7 +107,14 @@ export class BusForwarder implements Forwarder, Listener, LinkDeps {
     else if (message.type === 'proposal') this.#leader.onProposal(node, message);
     else if (message.type === 'verdict') this.#linksByGrant.get(message.id)?.onVerdict(message);
     else if (message.type === 'ping') this.send(node, { type: 'pong' });
-    else if (message.type === 'grant') this.#linksByGrant.get(message.id)?.onGrant(message);
+    else if (message.type === 'grant') this.#onGrant(node, message);
+  }
+
+  #onGrant(leader: string, message: Message<'grant'>): void {
+    const link = this.#linksByGrant.get(message.id);
+    if (link) link.onGrant(message);
+    // The link stopped waiting for this grant. Unless it is ended, every other node waits for it to lapse.
+    else this.send(leader, { type: 'proposal', id: message.id });
   }
 
   #isSilent(node: string): boolean {

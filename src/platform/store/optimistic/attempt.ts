@@ -22,7 +22,9 @@ export class Attempt {
   writtenKeys: readonly string[];
   /** The keys on which the change last conflicted. */
   staleKeys: readonly string[] = [];
-  firstConflictAt: number | undefined;
+  /** When the change left the backlog. */
+  activeAt = 0;
+  hasRun = false;
   read: Read | undefined;
   readonly #orderKey: string | undefined;
 
@@ -66,6 +68,7 @@ export class Attempt {
         bytes ? { version, bytes: Buffer.from(bytes) } : { version: NO_ROW, bytes },
       );
     if (this.#orderKey !== undefined) proposal.writes.set(this.#orderKey, ORDER_ONLY);
+    this.hasRun = true;
     this.writtenKeys = [...proposal.writes.keys()];
     return proposal;
   }

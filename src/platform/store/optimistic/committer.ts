@@ -17,8 +17,8 @@ const MAX_READS_IN_FLIGHT = 3;
 const KEYS_PER_READ = 2000;
 /** A grant's changes become one proposal, which must fit a statement of the usual size. */
 const CHANGES_PER_GRANT = 50;
-/** A change that is still conflicting after this long fails. */
-const MAX_CONFLICTS_MS = 10_000;
+/** An active change that still waits or conflicts after this long fails, so that an overloaded node can stop. */
+const MAX_WAIT_MS = 10_000;
 
 /** A grant that has been asked for, or that has come, with the changes whose keys it was asked for. */
 interface GrantRequest {
@@ -89,6 +89,7 @@ export class OptimisticCommitter implements Committer {
       this.#isAdvanceScheduled = false;
       for (const attempt of this.#backlog.splice(0, MAX_ACTIVE - this.#active)) {
         this.#active++;
+        attempt.activeAt = performance.now();
         this.#wait(attempt);
       }
       this.#advance();
@@ -127,10 +128,15 @@ export class OptimisticCommitter implements Committer {
     const held = new Set<string>();
     const work = new Map<LeaderLink, GrantWork>();
     const wanted = new Map<LeaderLink, Attempt[]>();
+    const overdueAt = performance.now() - MAX_WAIT_MS;
     this.#waiting = [];
     for (const [i, attempt] of all.entries()) {
+      if (attempt.activeAt < overdueAt) {
+        this.#fail(attempt, new Error('a transaction waited too long for its rows'));
+        continue;
+      }
       // A change that has never run could write any row, so none goes ahead of it while it is being read.
-      if (!attempt.read && attempt.firstConflictAt === undefined) {
+      if (!attempt.read && !attempt.hasRun) {
         this.#waiting.push(...all.slice(i));
         break;
       }
@@ -156,7 +162,7 @@ export class OptimisticCommitter implements Committer {
     const inGrant = link && (work.get(link) ?? { runs: [], written: new Map<string, VersionedRow>() });
     this.applying = attempt.batch;
     const proposal = attempt.run(
-      (key, readAt) => (inGrant ? (inGrant.written.get(key) ?? grant?.rows.get(key)) : pipeline.newerRow(key, readAt)),
+      (key, readAt) => inGrant?.written.get(key) ?? grant?.rows.get(key) ?? pipeline.newerRow(key, readAt),
       pipeline.newRowVersion(),
     );
     this.applying = undefined;
@@ -194,9 +200,16 @@ export class OptimisticCommitter implements Committer {
       if (!grant) continue;
       this.#grants.delete(link);
       const runs = work.get(link)?.runs;
-      if (runs) this.#follow(grant.propose(merge(runs.map(([, proposal]) => proposal))), link, runs);
+      if (runs) this.#follow(this.#forward(grant, merge(runs.map(([, proposal]) => proposal))), link, runs);
       else grant.pass();
     }
+  }
+
+  async #forward(grant: Grant, proposal: Proposal): Promise<Conflict | undefined> {
+    const proposedAt = performance.now();
+    const conflict = await grant.propose(proposal);
+    if (!conflict) this.#pipeline.recordForwarded(proposal, proposedAt);
+    return conflict;
   }
 
   /** Settles the changes of a proposal when it is answered, or starts them again. */
@@ -220,11 +233,6 @@ export class OptimisticCommitter implements Committer {
   }
 
   #retry(attempt: Attempt, { staleKeys }: Conflict): void {
-    attempt.firstConflictAt ??= performance.now();
-    if (performance.now() - attempt.firstConflictAt > MAX_CONFLICTS_MS) {
-      this.#fail(attempt, new Error('other nodes kept changing the rows of a transaction'));
-      return;
-    }
     attempt.staleKeys = staleKeys.filter((key) => attempt.keys.includes(key));
     attempt.forgetRead();
     this.#wait(attempt);

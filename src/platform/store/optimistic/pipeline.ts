@@ -52,7 +52,7 @@ export class CommitPipeline {
   readonly #statements = new Set<Statement>();
   /** The newest write to each row among the proposals that have not been answered. */
   readonly #uncommitted = new Map<string, VersionedRow>();
-  /** The rows that this pipeline has just committed. They correct a read that was under way at the time. */
+  /** The rows that have just been committed by this node, or for it. They correct a read that began before that. */
   readonly #recent = new FadingMap<string, { row: VersionedRow; committedAt: number }>(KEEP_COMMITTED_MS);
   readonly #dispatcher = new Dispatcher(MAX_STATEMENTS_IN_FLIGHT, () => this.#send());
 
@@ -62,6 +62,13 @@ export class CommitPipeline {
   newerRow(key: string, readAt: number): VersionedRow | undefined {
     const recent = this.#recent.get(key);
     return this.#uncommitted.get(key) ?? (recent && recent.committedAt >= readAt ? recent.row : undefined);
+  }
+
+  /** Records what a leader has committed for this node, but for rows that this pipeline has written since `proposedAt`. */
+  recordForwarded({ reads, writes }: Proposal, proposedAt: number): void {
+    const committedAt = performance.now();
+    for (const [key, row] of writes)
+      if (reads.has(key) && !this.newerRow(key, proposedAt)) this.#recent.set(key, { row, committedAt });
   }
 
   /** Resolves with nothing once the proposal is durable, or with its conflict. It rejects if the outcome is unknown. */

@@ -2,7 +2,6 @@ import type { Logger } from 'pino';
 import type { RawRange, RawRow, SharedEngine } from '../engine.js';
 import type { StoreKey } from '../keys.js';
 import type { Proposal, VersionedRow } from '../optimistic/proposal.js';
-
 import type { TableRegistry } from '../table-registry.js';
 import { Database, type OpenOptions } from './database.js';
 import { PrefixReader } from './prefix-reader.js';
