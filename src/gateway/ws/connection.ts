@@ -9,15 +9,15 @@ import type { Peer } from '../../core/delivery/peer.js';
 import { parseWith } from '../../core/params.js';
 import { publicError } from '../../core/public-error.js';
 import { OutgoingEvent } from '../../platform/pubsub/outgoing-event.js';
-import type { Allowance, AllowanceHolder } from '../allowances/allowance.js';
+import type { Allowance, AllowanceHolder, RateName } from '../allowances/allowance.js';
 import type { Allowances } from '../allowances/allowances.js';
 import type { GatewayContext } from '../context.js';
 import { checkClusterHealthy, dispatch, methodFor } from '../dispatch.js';
 import { CLOSE_FINAL, CLOSE_TRY_AGAIN, type Socket, type SocketListener } from '../transports/transport.js';
-import { HeldFrames } from './held-frames.js';
+import { WaitingFrames } from './waiting-frames.js';
 import { PostponedSends } from './postponed-sends.js';
 import { RequestQueue } from './request-queue.js';
-import { RequestRateLimiter, tooManyRequestsError } from './request-rate-limiter.js';
+import { RequestRateLimiter } from './request-rate-limiter.js';
 import type { TimerWheel } from './timer-wheel.js';
 import { Watchdog } from './watchdog.js';
 import type { Call, Wire } from './wire.js';
@@ -28,14 +28,7 @@ const MAX_ERRORS_BEFORE_LOGIN = 100;
 
 /** A frame of up to this size is decoded at once, since the rates bound the time that such frames can take. */
 const SMALL_FRAME_BYTES = 4096;
-/** A `connect` is refused if its user is further than this ahead of `limits.requestsPerSecond`. */
-const MAX_CONNECT_DEBT_MS = 1000;
-const RECONNECT_DELAY_MS = 5000;
-/**
- * A closed socket keeps its unsent bytes for some seconds, and no longer holds a slot. Its user is charged a
- * millisecond for this many of them, which bounds the memory that reconnecting can pile up.
- */
-const ABANDONED_BYTES_PER_MS = 4096;
+
 
 /** A sentinel result, for a call whose answer has already been sent. */
 const ANSWERED = {};
@@ -60,7 +53,7 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
   /** The user whose allowance this connection uses. It is set as soon as the login has been accepted. */
   #user: string | undefined;
   #allowance: Allowance | undefined;
-  #heldFrames: HeldFrames | undefined;
+  #waitingFrames: WaitingFrames | undefined;
   #caller: (Caller & { session: DeviceSession }) | undefined;
   /** The calls that were sent before the device could learn that its seqs are from another epoch. */
   #staleEpochCalls: WeakSet<Call> | undefined;
@@ -108,12 +101,12 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
   onMessage(data: Uint8Array, binary: boolean): void {
     if (this.#closed) return;
     this.#watchdog.recordActivity();
-    if (data.length <= SMALL_FRAME_BYTES && !this.#heldFrames) this.read(data, binary);
+    if (data.length <= SMALL_FRAME_BYTES && !this.#waitingFrames) this.read(data, binary);
     else this.#readInTurn(data, binary);
   }
 
   onFramesRead(): void {
-    this.#heldFrames = undefined;
+    this.#waitingFrames = undefined;
   }
 
   read(data: Uint8Array, binary: boolean): void {
@@ -194,7 +187,7 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
     const error = publicError(reason, this.deps.context.logger);
     this.#writeBuffer.close(this.wire.event(new OutgoingEvent('bye', error.toJSON())));
     const abandonedBytes = this.socket.buffered();
-    if (abandonedBytes > 0) this.allowance.share.charge(abandonedBytes / ABANDONED_BYTES_PER_MS);
+    if (abandonedBytes > 0) this.allowance.chargeAbandoned(abandonedBytes);
     this.onClose();
     this.socket.close(error.retryable ? CLOSE_TRY_AGAIN : CLOSE_FINAL, error.code);
   }
@@ -204,23 +197,23 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
     this.#closed = true;
     this.#writeBuffer.close();
     this.#requests.clear();
-    this.#heldFrames?.clear();
+    this.#waitingFrames?.clear();
     this.#allowance?.holders.delete(this);
     this.#watchdog.stop();
     this.#caller?.session.close();
     this.deps.release(this);
   }
 
-  /** Decodes a frame at its user's expense, and holds it until then if they have no time left. */
+  /** Decodes a frame at its user's expense, at once or, if they have no time left, in a later turn. */
   #readInTurn(data: Uint8Array, binary: boolean): void {
     try {
       if (data.length > MAX_FRAME_BYTES) {
         throw new HoldlineError('too_large', `the frame is over the limit of ${MAX_FRAME_BYTES} bytes`);
       }
       const { allowance } = this;
-      if (this.#heldFrames || (this.#caller && this.#rateLimiter && !allowance.share.canStart)) {
-        this.#heldFrames ??= new HeldFrames(this, allowance);
-        this.#heldFrames.add(data, binary);
+      if (this.#waitingFrames || (this.#caller && this.#rateLimiter && !allowance.share.canStart)) {
+        this.#waitingFrames ??= new WaitingFrames(this, allowance);
+        this.#waitingFrames.add(data, binary);
       } else {
         allowance.share.enter();
         this.read(data, binary);
@@ -236,22 +229,21 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
         this.#recordForeground(call);
       const rateName = this.#rateLimiter?.admit(call);
       if (this.#caller && (call.method === 'messages.ack' || call.method === 'ping')) {
-        if (rateName) this.#countUnqueued();
+        // These skip the queue, so they cannot wait for their user's rate. Past that rate they are waste.
+if (rateName && !this.allowance.takeRequest()) this.#recordWaste();
         this.run(call);
       } else if (this.#drainReason) this.#reject(call.id, this.#drainReason);
-      else this.#requests.add(call, rateName);
+      else this.#enqueue(call, rateName);
     } catch (error) {
       this.#reject(call.id, error);
     }
   }
 
-  /** Counts a request that skips the queue. It cannot wait for its user's rate, so past that rate it is waste. */
-  #countUnqueued(): void {
-    const rate = this.allowance.rate('requests');
-    if (!rate?.reserve(1)) rate?.started();
-    else {
-      rate.reserve(-1);
-      this.#recordWaste();
+  #enqueue(call: Call, rateName: RateName | undefined): void {
+    try {
+      this.#requests.add(call, rateName);
+    } catch (error) {
+      this.#reject(call.id, error);
     }
   }
 
@@ -298,8 +290,8 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
   }
 
   #recordWaste(): void {
-    if (!this.allowance.takeWaste())
-      this.end(tooManyRequestsError(this.deps.context.config.limits, RECONNECT_DELAY_MS));
+    const error = this.allowance.recordWaste();
+if (error) this.end(error);
   }
 
   /**
@@ -311,8 +303,7 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
     try {
       checkClusterHealthy(this.deps.context);
       const claims = await this.deps.context.tokens.verify(params.token, params.device);
-      const debtMs = this.deps.allowances.of(claims.user).rate('requests')?.reserve(0) ?? 0;
-      if (debtMs > MAX_CONNECT_DEBT_MS) throw tooManyRequestsError(this.deps.context.config.limits, debtMs);
+      this.deps.allowances.of(claims.user).checkConnect();
       const { session, result } = await login(this.deps.context, params, claims, this, () =>
         this.#useAllowanceOf(claims.user),
       );
@@ -340,17 +331,9 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
     const pipelined = this.#requests.clear();
     this.#user = user;
     this.dropAllowance();
-    const rate = this.allowance.rate('requests');
-    rate?.reserve(1);
-    rate?.started();
-    for (const call of pipelined) {
-      try {
-        if (!this.#closed) this.#requests.add(call, this.#rateLimiter?.rateNameOf(call));
-      } catch (error) {
-        this.#reject(call.id, error);
-      }
-    }
-    await this.allowance.share.start();
+    this.allowance.countConnect();
+    for (const call of pipelined) if (!this.#closed) this.#enqueue(call, this.#rateLimiter?.rateNameOf(call));
+await this.allowance.share.start();
     if (this.#closed) throw new HoldlineError('unavailable', 'the socket closed while it was signing in');
   }
 

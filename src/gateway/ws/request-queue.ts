@@ -1,4 +1,4 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+
 import { isEphemeral } from '../../../protocol/rpc.js';
 import type { Allowance, RateName } from '../allowances/allowance.js';
 import type { UserRate } from '../allowances/user-rate.js';
@@ -51,10 +51,9 @@ export class RequestQueue {
     return !this.#first && this.#running === 0;
   }
 
+  /** Throws `busy` if the call's user has too many waiting. */
   add(call: Call, rateName: RateName | undefined): void {
-    if (!this.runner.allowance.addWaiting(call.bytes)) {
-      throw new HoldlineError('busy', "too many of this user's requests are waiting; wait for their answers");
-    }
+    this.runner.allowance.addWaitingCall(call.bytes);
     const pending = { call, rateName, reserved: undefined, next: undefined };
     if (this.#first && this.#last) this.#last.next = pending;
     else this.#first = pending;
@@ -79,7 +78,7 @@ export class RequestQueue {
   /** Removes the calls that have not started yet, and returns them. */
   clear(): Call[] {
     const calls = this.waiting();
-    for (const { bytes } of calls) this.runner.allowance.removeWaiting(bytes);
+    for (const { bytes } of calls) this.runner.allowance.removeWaitingCall(bytes);
     this.#first?.reserved?.reserve(-1);
     clearTimeout(this.#rateTimer);
     this.#first = undefined;
@@ -139,7 +138,7 @@ export class RequestQueue {
     this.#isBlocked = !overlaps;
     this.#running++;
     reserved?.started();
-    allowance.removeWaiting(call.bytes);
+    allowance.removeWaitingCall(call.bytes);
     if (overlaps) allowance.sendStarted(call.bytes);
     else share.enter();
     if (share.isCurrent) {

@@ -1,8 +1,8 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+
 
 import { TokenBucket } from '../../../protocol/token-bucket.js';
 import type { MethodTable } from '../../core/method-table.js';
-import type { RateName } from '../allowances/allowance.js';
+import { type RateName, tooManyRequestsError } from '../allowances/allowance.js';
 import type { GatewayConfig } from '../settings.js';
 import { SendRateLimiter } from './send-rate-limiter.js';
 import type { Call } from './wire.js';
@@ -57,7 +57,3 @@ export class RequestRateLimiter {
   }
 }
 
-export function tooManyRequestsError(limits: GatewayConfig['limits'], retryAfterMs: number): HoldlineError {
-  const message = `more than limits.requestsPerSecond (${limits.requestsPerSecond}); slow down`;
-  return new HoldlineError('rate_limited', message, { retryAfterMs });
-}

@@ -1,14 +1,14 @@
-import { HoldlineError } from '../../../protocol/errors.js';
+
 import type { Allowance } from '../allowances/allowance.js';
 
-const MAX_HELD_BYTES = 16 * 1024 * 1024;
+
 /** The bytes that each frame counts for on top of its data, so that empty ones are limited too. */
 const FRAME_OVERHEAD_BYTES = 256;
-const RECONNECT_DELAY_MS = 5000;
+
 
 interface FrameReader {
   read(data: Uint8Array, binary: boolean): void;
-  /** Called when no frame is held any more. The `HeldFrames` must not be used again. */
+  /** Called when no frame waits any more. The `WaitingFrames` must not be used again. */
   onFramesRead(): void;
 }
 
@@ -16,7 +16,7 @@ interface FrameReader {
  * The frames of one connection that wait, undecoded, for their user's turn. Decoding a large frame can take tens of
  * milliseconds, and not every transport can stop reading a socket.
  */
-export class HeldFrames {
+export class WaitingFrames {
   readonly #frames: [data: Uint8Array, binary: boolean][] = [];
 
   constructor(
@@ -24,13 +24,9 @@ export class HeldFrames {
     private readonly allowance: Allowance,
   ) {}
 
-  /** Holds a copy of a frame. Throws the error with which to end the connection if its user has too many held. */
+  /** Keeps a copy of a frame. Throws the error with which to end the connection if its user has too many waiting. */
   add(data: Uint8Array, binary: boolean): void {
-    if (this.allowance.heldFrameBytes + data.length > MAX_HELD_BYTES) {
-      const message = "this user's frames arrive faster than limits.workMsPerSecond lets them be read; slow down";
-      throw new HoldlineError('rate_limited', message, { retryAfterMs: RECONNECT_DELAY_MS });
-    }
-    this.allowance.heldFrameBytes += FRAME_OVERHEAD_BYTES + data.length;
+    this.allowance.addWaitingFrame(FRAME_OVERHEAD_BYTES + data.length);
     if (this.#frames.push([new Uint8Array(data), binary]) === 1) void this.#readAll();
   }
 
@@ -50,6 +46,6 @@ export class HeldFrames {
   }
 
   #release(data: Uint8Array): void {
-    this.allowance.heldFrameBytes -= FRAME_OVERHEAD_BYTES + data.length;
+    this.allowance.removeWaitingFrame(FRAME_OVERHEAD_BYTES + data.length);
   }
 }
