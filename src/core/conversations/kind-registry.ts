@@ -5,8 +5,7 @@ import { partsOf } from '../../platform/store/keys.js';
 import { scanInChunks } from '../../platform/store/paging.js';
 import { type Store, skipDamage } from '../../platform/store/store.js';
 import type { Relay } from '../messages/relay.js';
-import type { ConversationKind, ExpandedRoot } from './kind.js';
-import { ROOTS_PER_CHUNK } from './kind.js';
+import { type ConversationKind, type ExpandedRoot, ROOTS_PER_CHUNK } from './kind.js';
 import type { ConversationRef, KindTraits } from './ref.js';
 import { directChats } from './tables.js';
 
@@ -96,11 +95,10 @@ export class KindRegistry {
 
   /** Yields, in chunks, the conversations that the user may be a member of, with those inside them. */
   async *memberRefsOf(store: Store, user: string): RefChunks {
-    for await (const roots of pacedChunksOf(store.turns, await this.rootsOf(store, user), ROOTS_PER_CHUNK))
-      yield* pacedChunksOf(
-        store.turns,
-        (await this.expand(store, user, roots)).flatMap(({ refs }) => refs),
-      );
+    for await (const roots of pacedChunksOf(store.turns, await this.rootsOf(store, user), ROOTS_PER_CHUNK)) {
+      const refs = (await this.expand(store, user, roots)).flatMap(({ refs }) => refs);
+      yield* pacedChunksOf(store.turns, refs);
+    }
   }
 
   /** The feature of a kind that `isRelayed` calls this when it starts. */

@@ -3,20 +3,19 @@ import { PAGE_BYTES } from '../../../protocol/limits.js';
 import { pack } from '../../../protocol/pack.js';
 import { DamagedRowError, unlessDamaged } from '../../platform/store/damage.js';
 import { type Row, type Store, skipDamage } from '../../platform/store/store.js';
-import type { MessageOutline } from '../log/entries.js';
 import {
   type DeliverableEntry,
   type Entry,
   isInHistory,
   isMessage,
   type MessageEntry,
+  type MessageOutline,
   type VoidEntry,
 } from '../log/entries.js';
 import { within } from '../log/intervals.js';
 import { damageOf } from '../log/stand-ins.js';
 import { type ConversationRef, canSee } from './ref.js';
-import type { SeqRange } from './unread-adjustments.js';
-import { aroundDeleted, directedSince, isDeleted } from './unread-adjustments.js';
+import { aroundDeleted, directedSince, isDeleted, type SeqRange } from './unread-adjustments.js';
 import { type ReadView, spansOf, viewOf } from './views.js';
 
 const MAX_ROWS = 512;

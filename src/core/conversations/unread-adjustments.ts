@@ -11,10 +11,8 @@ import {
   Table,
 } from '../../platform/store/keys.js';
 import { scanInChunks, scanTogether } from '../../platform/store/paging.js';
-import type { Store } from '../../platform/store/store.js';
-import { skipDamage } from '../../platform/store/store.js';
-import type { MessageOutline } from '../log/entries.js';
-import { countsAsUnread, type MessageEntry } from '../log/entries.js';
+import { type Store, skipDamage } from '../../platform/store/store.js';
+import { countsAsUnread, type MessageEntry, type MessageOutline } from '../log/entries.js';
 import type { Log } from '../log/log.js';
 import { blockableSender, withoutBlockers } from '../messages/blocking.js';
 import type { ConversationRef } from './ref.js';
@@ -160,14 +158,8 @@ export async function* adjustmentsIn(
   through: number,
 ): AsyncGenerator<Iterable<UnreadAdjustment>> {
   const range = { after: sortableNumber(after), before: sortableNumber(through + 1) };
-  for await (const rows of scanTogether(
-    store,
-    [
-      [adjustments, ref.log.id],
-      [adjustments, ownerFor(ref, ref.user)],
-    ],
-    range,
-  )) {
+  const sources = [ref.log.id, ownerFor(ref, ref.user)].map((owner) => [adjustments, owner] as const);
+  for await (const rows of scanTogether(store, sources, range)) {
     const bySeq = new Map<string, UnreadAdjustment>();
     for (const { key, value } of rows) bySeq.set(key, { ...bySeq.get(key), ...value });
     yield bySeq.values();

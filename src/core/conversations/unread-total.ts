@@ -47,11 +47,8 @@ export async function unreadTotal(
   const ids = new Set((await filter.candidates()).filter((conversation) => !kinds.hasMembers(conversation)));
   for await (const { ref } of indexed('mentioned')) ids.add(ref.conversation);
   for (const conversation of await missed()) ids.add(conversation);
-  for await (const refs of kinds.refsOf(
-    store,
-    user,
-    [...ids].filter((conversation) => !counted.has(conversation)),
-  ))
+  const uncounted = [...ids].filter((conversation) => !counted.has(conversation));
+  for await (const refs of kinds.refsOf(store, user, uncounted))
     await add(refs, ({ ref, state }) => filter.shareOf({ kind: ref.kind.prefix, notify: state.notify }) === 'some');
   return total;
 }

@@ -199,13 +199,8 @@ export class Feed implements MembershipListener, CatchUpSink, MergeSink {
 
   async #loadDirect(conversations: string[]): Promise<void> {
     const { context, user, device } = this;
-    for await (const found of cursorViewsOf(
-      context,
-      user,
-      device,
-      context.kinds.refsOf(context.store, user, conversations),
-    ))
-      this.#applyCursorView(found);
+    const refs = context.kinds.refsOf(context.store, user, conversations);
+    for await (const found of cursorViewsOf(context, user, device, refs)) this.#applyCursorView(found);
   }
 
   #applyCursorView({ view, cursor }: CursorView): void {

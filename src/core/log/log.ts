@@ -5,7 +5,6 @@ import type { WriteTx } from '../../platform/store/batch.js';
 import { DamagedRowError } from '../../platform/store/damage.js';
 import { partsOf, type StoreKey, sortableNumber, Table } from '../../platform/store/keys.js';
 import type { Row, Store } from '../../platform/store/store.js';
-import type { Outline } from './entries.js';
 import {
   countsAsUnread,
   type DamagedRun,
@@ -14,6 +13,7 @@ import {
   isInHistory,
   type LogPoint,
   type LogRange,
+  type Outline,
   type Position,
   type VoidEntry,
 } from './entries.js';

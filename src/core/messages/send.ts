@@ -2,15 +2,13 @@ import { HoldlineError } from '../../../protocol/errors.js';
 import type { Params, Result } from '../../../protocol/methods.js';
 import type { Caller } from '../caller.js';
 import type { Context } from '../context.js';
-import type { NewConversationQuota } from '../conversations/direct.js';
-import { NO_QUOTA, newConversationQuota } from '../conversations/direct.js';
+import { type NewConversationQuota, NO_QUOTA, newConversationQuota } from '../conversations/direct.js';
 import { lastSent } from '../conversations/tables.js';
 import { adjustForSend } from '../conversations/unread-adjustments.js';
 import { publishEntry } from '../delivery/notices.js';
 
 import { answerRetry, dedupKeyOf, isKeyInUse } from '../log/deduplication.js';
-import type { MessageEntry } from '../log/entries.js';
-import { toSendResult } from '../log/entries.js';
+import { type MessageEntry, toSendResult } from '../log/entries.js';
 import { pointOf } from '../log/log.js';
 import { blockersOf, blockKeys } from './blocking.js';
 import { compose } from './compose.js';

@@ -37,7 +37,7 @@ export const setLabels: CampaignsHandler<'labels.set'> = ({ store, config }, { d
   });
 };
 
-/** A user's own labels may take 50 KB, which are read and written again. */
+/** How many users one commit labels. Each one's labels may take 50 KB, which are read and written again. */
 const USERS_PER_COMMIT = 100;
 
 export const assignLabels: CampaignsHandler<'labels.assign'> = async ({ store, config }, { users, ...changes }) => {

@@ -22,7 +22,7 @@ import {
 /** The delay of the job that resumes a dissolution. By then the call has nearly always done the work itself. */
 const RESUME_AFTER_MS = 2000;
 
-/** A member has a row in each of their sets too. */
+/** How many members one commit removes. It is less than a chunk, since each has a row in each of their sets too. */
 const MEMBERS_PER_COMMIT = 100;
 
 export const dissolutions: Queue<string> = { name: 'dissolve', concurrency: 2 };

@@ -2,8 +2,14 @@ import { HoldlineError } from '../../../protocol/errors.js';
 import { parseConversation } from '../../../protocol/ids.js';
 import { checkWriteRules, userMutes } from '../../core/accounts/mutes.js';
 import type { ConversationKind, ExpandedRoot } from '../../core/conversations/kind.js';
-import type { NotificationDefaults, Topics, WriteAttempt } from '../../core/conversations/ref.js';
-import { type Access, type AccessRows, ConversationRef } from '../../core/conversations/ref.js';
+import {
+  type Access,
+  type AccessRows,
+  ConversationRef,
+  type NotificationDefaults,
+  type Topics,
+  type WriteAttempt,
+} from '../../core/conversations/ref.js';
 import { ALWAYS, intersect, isOpen, since, union, within } from '../../core/log/intervals.js';
 import { mapInChunks } from '../../lib/chunks.js';
 import { unlessDamaged } from '../../platform/store/damage.js';

@@ -10,7 +10,7 @@ const MAX_RECIPIENTS_OF_SENDER = 400;
 /** A user's pushes are bulk once there have been this many to their devices. */
 const MAX_PUSHES_TO_USER = 32;
 
-/** Bulk fan-outs stay in the ordinary queue for this many recipients, of all sources together. */
+/** In each window, bulk fan-outs to this many recipients in all may stay in the ordinary queue. See `mustMove`. */
 const MAX_UNMOVED_RECIPIENTS = 400;
 
 type SourceKind = 'group' | 'account' | 'sender' | 'recipient';

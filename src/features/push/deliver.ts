@@ -14,8 +14,7 @@ import { buildNotification } from './notification.js';
 import { pushRequestOf } from './options.js';
 import type { SendResult } from './providers/provider.js';
 import { addressFor, type Decision, exhaustedStatus, Recipient } from './recipient.js';
-import type { RunResult } from './record-result.js';
-import { recordResult } from './record-result.js';
+import { type RunResult, recordResult } from './record-result.js';
 import { type Notification, providerMissing, sendNotification } from './send-notification.js';
 
 /** A pending push that has no reason to be skipped, with all that is needed to send it. */

@@ -5,9 +5,9 @@ import { compound } from '../../platform/store/keys.js';
 import { readPage, userChunks } from '../../platform/store/paging.js';
 import type { RoomsHandler } from './context.js';
 import { roomTopic } from './notices.js';
-import type { Restriction } from './tables.js';
 import {
   RESTRICTIONS,
+  type Restriction,
   type Room,
   requireRoom,
   restrictions,

@@ -51,7 +51,7 @@ export async function sendToRoom(
   return toSendResult(entry);
 }
 
-/** A room may store a copy of the message for its history, and another for each webhook. */
+/** How many rooms a broadcast sends to at once. Each may store a copy for its history, and one for each webhook. */
 const ROOMS_PER_COMMIT = 16;
 
 export const broadcast: RoomsHandler<'rooms.broadcast'> = async (context, { from, type, body }) => {

@@ -1,8 +1,7 @@
 import { systemSend, userSend } from '../../../protocol/methods/system.js';
 import type { Result } from '../../../protocol/methods.js';
 import { isEphemeral } from '../../../protocol/rpc.js';
-import type { Account } from '../../core/accounts/accounts.js';
-import { accounts, checkNotBanned } from '../../core/accounts/accounts.js';
+import { type Account, accounts, checkNotBanned } from '../../core/accounts/accounts.js';
 import type { Context } from '../../core/context.js';
 import type { Handler } from '../../core/handler.js';
 import { send } from '../../core/messages/send.js';
@@ -13,7 +12,10 @@ import { SystemRef } from './kind.js';
 import { sendSystem } from './send.js';
 
 const CHUNK_ITEMS = 100;
-/** Each send reads its sender's account again, which grows with its devices. Sends with this many in all start together. */
+/**
+ * Each send reads its sender's account again, which grows with its devices. So the sends that start together have about
+ * this many devices in all.
+ */
 const DEVICES_PER_COMMIT = 1000;
 
 type Outcome = Result<'messages.batch'>['results'][number];

@@ -15,8 +15,7 @@ import type { Job, Queue } from '../../platform/jobs/queue.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
 import type { Table } from '../../platform/store/keys.js';
 import { deleteRows, ownersUnder } from '../../platform/store/paging.js';
-import type { Store } from '../../platform/store/store.js';
-import { skipDamage } from '../../platform/store/store.js';
+import { type Store, skipDamage } from '../../platform/store/store.js';
 import { emptyLog, recallUserContent } from './erase-content.js';
 import { conversationsOf } from './messages.js';
 

@@ -3,8 +3,7 @@ import type { Context } from '../../core/context.js';
 import { directChats, userStates, writtenIn } from '../../core/conversations/tables.js';
 import { isInHistory, type MessageEntry } from '../../core/log/entries.js';
 import type { Head, Log } from '../../core/log/log.js';
-import type { Table } from '../../platform/store/keys.js';
-import { compareKeys } from '../../platform/store/keys.js';
+import { compareKeys, type Table } from '../../platform/store/keys.js';
 import { scanTogether } from '../../platform/store/paging.js';
 import type { Range, Store } from '../../platform/store/store.js';
 

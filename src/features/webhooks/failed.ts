@@ -46,7 +46,7 @@ export function giveUp(
   putExpiring(context, tx, failedWebhooks.at(context.node.nextId()), row);
 }
 
-/** A payload may hold a large message. */
+/** How many failed webhooks are read or moved at once. The payload of each may hold a large message. */
 const PAYLOADS_PER_TURN = 20;
 
 export const listFailed: WebhooksHandler<'webhooks.failed'> = async (context, params) => {
@@ -104,9 +104,8 @@ async function replayOrDiscard(
       if (to === undefined || context.clients.has(to)) moves.push([key, value]);
       else skipped++;
     }
-    count += (await mapInChunks(context.store.turns, moves, PAYLOADS_PER_TURN, ([id, row]) => move(id, row))).filter(
-      Boolean,
-    ).length;
+    const moved = await mapInChunks(context.store.turns, moves, PAYLOADS_PER_TURN, ([id, row]) => move(id, row));
+    count += moved.filter(Boolean).length;
   }
   return { count, skipped: skipped || undefined };
 }

@@ -3,8 +3,7 @@ import type { Context } from '../../core/context.js';
 import type { Outbox, WebhookEvent } from '../../core/events/outbox.js';
 import type { Job, Queue } from '../../platform/jobs/queue.js';
 import type { WriteTx } from '../../platform/store/batch.js';
-import type { StoreKeys } from '../../platform/store/keys.js';
-import { compound, Table } from '../../platform/store/keys.js';
+import { compound, type StoreKeys, Table } from '../../platform/store/keys.js';
 import { scanInChunks } from '../../platform/store/paging.js';
 
 declare module '../../core/accounts/accounts.js' {

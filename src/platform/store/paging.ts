@@ -105,7 +105,7 @@ export async function collectRows<Value, Item>(
  */
 export async function* scanTogether<Value>(
   store: Store,
-  sources: readonly [Table<Value>, owner: string][],
+  sources: readonly (readonly [Table<Value>, owner: string])[],
   range: Pick<Range, 'after' | 'before' | 'onDamage'>,
 ): AsyncGenerator<Row<Value>[]> {
   for (let { after } = range; ; ) {

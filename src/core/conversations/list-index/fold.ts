@@ -26,7 +26,7 @@ export function markChanged(tx: WriteTx, user: string, conversation: string): vo
   tx.put(listChanges.at(user, conversation), Math.floor(Math.random() * 2 ** 32));
 }
 
-/** A reader takes the marked conversations' items from the index in one read, so it does without the index past this. */
+/** With more marks than this, a reader does without the index, since it must fetch all the marked items in one read. */
 const MAX_MARKS = 5000;
 
 /** The conversations for which a user's index is out of date, or `undefined` if the index is of no use for now. */
