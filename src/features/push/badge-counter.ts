@@ -26,15 +26,19 @@ export class BadgeCounter {
 
   /**
    * Runs `work`, which takes a place among a provider's requests and may ask there for the user's badge. If the count is
-   * slow, `badge` rejects so that the place is freed, and `work` runs again once the count is known.
+   * slow, `badge` rejects so that the place is freed, and `work` runs again once the count is known. `isCounted`
+   * then tells it that the badge leaves out whatever has arrived since its first run.
    */
-  async withBadge<Result>(user: string, work: (badge: () => Promise<number>) => Promise<Result>): Promise<Result> {
+  async withBadge<Result>(
+    user: string,
+    work: (badge: () => Promise<number>, isCounted: boolean) => Promise<Result>,
+  ): Promise<Result> {
     try {
-      return await work(() => unlessSlow(this.count(user)));
+      return await work(() => unlessSlow(this.count(user)), false);
     } catch (error) {
       if (!(error instanceof SlowBadgeError)) throw error;
       await error.counting;
-      return work(() => error.counting);
+      return work(() => error.counting, true);
     }
   }
 

@@ -33,23 +33,26 @@ export async function deliver(context: PushContext, job: Job<PushJob>): Promise<
   const { user, conversation, device, scope, ticket, provider, isBulk, bulkLane } = job.payload;
   const ref = context.kinds.ref(user, conversation);
   const group = new CollapseGroup(context, ref, device, scope);
-  const run = async (countBadge: () => Promise<number>): Promise<RunResult | undefined> => {
+  /** The newest pending seq that the badge includes. A push that comes during a slow count waits for the next job. */
+  let countedThrough = 0;
+  const run = async (countBadge: () => Promise<number>, isCounted: boolean): Promise<RunResult | undefined> => {
     if (isBulk) await context.jobs.pacer.wait(bulkLane);
     job.signal.throwIfAborted();
     const row = await context.store.get(group.storeKey);
     if (row?.job?.ticket !== ticket) return undefined;
-    return attemptPush(context, await Recipient.load(context, ref), group, row, countBadge).catch((error) => {
-      if (error instanceof StalePushError) return run(countBadge);
+    if (!isCounted) countedThrough = Math.max(...row.waiting.map(({ seq }) => seq));
+    const counted = { ...row, waiting: row.waiting.filter(({ seq }) => seq <= countedThrough) };
+    return attemptPush(context, await Recipient.load(context, ref), group, counted, countBadge).catch((error) => {
+      if (error instanceof StalePushError) return run(countBadge, isCounted);
       throw error;
     });
   };
   const ownSeq = async (): Promise<number | undefined> => (await context.store.get(ownLog(user).head))?.seq;
   const ownSeqBefore = await ownSeq();
-  const runResult = await context.badgeCounter.withBadge(
-    user,
-    (countBadge) =>
-      context.providers.get(provider)?.withConcurrencyLimit(() => run(countBadge), isBulk) ?? run(countBadge),
-  );
+  const runResult = await context.badgeCounter.withBadge(user, (countBadge, isCounted) => {
+    const start = (): Promise<RunResult | undefined> => run(countBadge, isCounted);
+    return context.providers.get(provider)?.withConcurrencyLimit(start, isBulk) ?? start();
+  });
   // If shutdown interrupted the request, record no failure. The job runs again after the restart.
   if (runResult?.attempt?.result.outcome === 'retry') job.signal.throwIfAborted();
   if (runResult) await recordResult(context, job, group, runResult);

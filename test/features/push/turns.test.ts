@@ -1,6 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { memberships } from '../../../src/features/groups/tables.js';
 import { badgeOf } from '../../../src/features/push/badge-count.js';
 import { BadgeCounter } from '../../../src/features/push/badge-counter.js';
+import { Store } from '../../../src/platform/store/store.js';
+import { spyOn } from '../../support/api.js';
 import { pluck, range } from '../../support/helpers.js';
 import { deployPush } from '../../support/push.js';
 import { rowsReadBy } from '../../support/rows-read.js';
@@ -74,4 +78,23 @@ test('badges that are asked for together share two counts, of which the second m
     return badge;
   });
   expect(await Promise.all([slow.count('dave'), slow.count('dave')])).toEqual([0, 1]);
+});
+
+test('a message that arrives during a slow count of the badge is pushed with a badge that includes it', async () => {
+  const { alice, vendor, waitForPush } = await deployPush();
+  const { scan } = Store.prototype;
+  let release;
+  // A count reads the user's groups after their private chats.
+  spyOn(Store.prototype, 'scan').mockImplementation(async function (table, owner, range) {
+    if (table === memberships && owner === 'bob' && !release) await new Promise((resolve) => (release = resolve));
+    return scan.call(this, table, owner, range);
+  });
+  await alice.say('user:bob', 'first');
+  await expect.poll(() => release).toBeDefined();
+  const second = await alice.say('user:bob', 'second');
+  // A count is slow after 50 ms.
+  await Promise.all([waitForPush(second, 'waiting'), sleep(60)]);
+  release();
+  await waitForPush(second, 'accepted');
+  expect(vendor.accepted.at(-1).badge).toBe(2);
 });
