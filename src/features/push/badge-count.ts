@@ -8,6 +8,7 @@ import type { ReadView } from '../../core/conversations/views.js';
 import { type Entry, isMessage, type MessageEntry, type VoidEntry } from '../../core/log/entries.js';
 import { isShieldedFrom } from '../../core/messages/blocking.js';
 import { unlessDamaged } from '../../platform/store/damage.js';
+import { collectRows } from '../../platform/store/paging.js';
 import { type Store, skipDamage } from '../../platform/store/store.js';
 import type { PushContext } from './context.js';
 import { type Attention, levelAllows, Recipient } from './recipient.js';
@@ -44,7 +45,7 @@ export async function badgeOf(
       const level = notify ?? (notifyAs && levels[notifyAs]) ?? config.push.level;
       return level === 'all' || level === 'none' ? level : 'some';
     },
-    candidates: async () => (await store.scan(replySeqs, user)).map(({ key }) => key),
+    candidates: () => collectRows(store, replySeqs, user, ({ key }) => key),
   });
 }
 
