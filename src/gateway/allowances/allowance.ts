@@ -30,7 +30,7 @@ export interface AllowanceHolder {
 export class Allowance {
   readonly share: Share;
   readonly holders = new Set<AllowanceHolder>();
-  
+
   #sends: UserRate | undefined;
   #requests: UserRate | undefined;
   /** Limits the work that refusing a call cannot prevent: the refusals themselves, pings, and frames with no calls. */

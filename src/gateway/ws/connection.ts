@@ -14,11 +14,11 @@ import type { Allowances } from '../allowances/allowances.js';
 import type { GatewayContext } from '../context.js';
 import { checkClusterHealthy, dispatch, methodFor } from '../dispatch.js';
 import { CLOSE_FINAL, CLOSE_TRY_AGAIN, type Socket, type SocketListener } from '../transports/transport.js';
-import { WaitingFrames } from './waiting-frames.js';
 import { PostponedSends } from './postponed-sends.js';
 import { RequestQueue } from './request-queue.js';
 import { RequestRateLimiter } from './request-rate-limiter.js';
 import type { TimerWheel } from './timer-wheel.js';
+import { WaitingFrames } from './waiting-frames.js';
 import { Watchdog } from './watchdog.js';
 import type { Call, Wire } from './wire.js';
 import { type Flusher, WriteBuffer } from './write-buffer.js';
@@ -28,7 +28,6 @@ const MAX_ERRORS_BEFORE_LOGIN = 100;
 
 /** A frame of up to this size is decoded at once, since the rates bound the time that such frames can take. */
 const SMALL_FRAME_BYTES = 4096;
-
 
 /** A sentinel result, for a call whose answer has already been sent. */
 const ANSWERED = {};
@@ -57,7 +56,7 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
   #caller: (Caller & { session: DeviceSession }) | undefined;
   /** The calls that were sent before the device could learn that its seqs are from another epoch. */
   #staleEpochCalls: WeakSet<Call> | undefined;
-  /** The sends that failed as they ran. The rate limiter has its own, for those that it refuses as they arrive. */
+  /** The sends that failed after the rate limiter had admitted them. It keeps those that it has refused itself. */
   #postponed: PostponedSends | undefined;
   #errorsBeforeLogin = 0;
   #running = 0;
@@ -132,10 +131,7 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
         this.#onCallEnded(call, queue);
       },
       (error) => {
-        if (call.method === 'messages.send' && error instanceof HoldlineError && error.retryable) {
-          this.#postponed ??= new PostponedSends();
-          this.#postponed.add(call);
-        }
+        this.#recordFailure(call, error);
         this.#sendError(call.id, error);
         this.#onCallEnded(call, queue);
       },
@@ -230,7 +226,7 @@ export class Connection implements SocketListener, Peer, AllowanceHolder {
       const rateName = this.#rateLimiter?.admit(call);
       if (this.#caller && (call.method === 'messages.ack' || call.method === 'ping')) {
         // These skip the queue, so they cannot wait for their user's rate. Past that rate they are waste.
-if (rateName && !this.allowance.takeRequest()) this.#recordWaste();
+        if (rateName && !this.allowance.takeRequest()) this.#recordWaste();
         this.run(call);
       } else if (this.#drainReason) this.#reject(call.id, this.#drainReason);
       else this.#enqueue(call, rateName);
@@ -243,6 +239,7 @@ if (rateName && !this.allowance.takeRequest()) this.#recordWaste();
     try {
       this.#requests.add(call, rateName);
     } catch (error) {
+      this.#recordFailure(call, error);
       this.#reject(call.id, error);
     }
   }
@@ -262,6 +259,13 @@ if (rateName && !this.allowance.takeRequest()) this.#recordWaste();
     } catch (error) {
       return Promise.reject(error);
     }
+  }
+
+  /** Remembers a send that its device will try again, so that the next one does not overtake it. */
+  #recordFailure(call: Call, error: unknown): void {
+    if (call.method !== 'messages.send' || !(error instanceof HoldlineError && error.retryable)) return;
+    this.#postponed ??= new PostponedSends();
+    this.#postponed.add(call);
   }
 
   #onCallEnded(call: Call, queue: RequestQueue | undefined): void {
@@ -291,7 +295,7 @@ if (rateName && !this.allowance.takeRequest()) this.#recordWaste();
 
   #recordWaste(): void {
     const error = this.allowance.recordWaste();
-if (error) this.end(error);
+    if (error) this.end(error);
   }
 
   /**
@@ -333,7 +337,7 @@ if (error) this.end(error);
     this.dropAllowance();
     this.allowance.countConnect();
     for (const call of pipelined) if (!this.#closed) this.#enqueue(call, this.#rateLimiter?.rateNameOf(call));
-await this.allowance.share.start();
+    await this.allowance.share.start();
     if (this.#closed) throw new HoldlineError('unavailable', 'the socket closed while it was signing in');
   }
 

@@ -1,4 +1,3 @@
-
 import { isEphemeral } from '../../../protocol/rpc.js';
 import type { Allowance, RateName } from '../allowances/allowance.js';
 import type { UserRate } from '../allowances/user-rate.js';

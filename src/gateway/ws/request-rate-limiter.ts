@@ -1,5 +1,3 @@
-
-
 import { TokenBucket } from '../../../protocol/token-bucket.js';
 import type { MethodTable } from '../../core/method-table.js';
 import { type RateName, tooManyRequestsError } from '../allowances/allowance.js';
@@ -56,4 +54,3 @@ export class RequestRateLimiter {
     return this.methods.find(method)?.isCountedAsSend ? 'sends' : 'requests';
   }
 }
-

@@ -1,10 +1,7 @@
-
 import type { Allowance } from '../allowances/allowance.js';
-
 
 /** The bytes that each frame counts for on top of its data, so that empty ones are limited too. */
 const FRAME_OVERHEAD_BYTES = 256;
-
 
 interface FrameReader {
   read(data: Uint8Array, binary: boolean): void;

@@ -47,7 +47,10 @@ test('a bystander is answered early among the 1,900 calls of one frame from each
   for (const { socket, wire } of sockets) socket.send(wire.seal(frame));
   await bob.say('user:carol', 'hi');
   await bob.history('user:carol');
-  expect(sockets.flatMap(({ unmatchedReplies }) => unmatchedReplies).length).toBeLessThan(500);
+  const answers = () => sockets.flatMap(({ unmatchedReplies }) => unmatchedReplies);
+  expect(answers().length).toBeLessThan(500);
+  // The calls were running, and had not been refused.
+  await expect.poll(() => JSON.stringify(answers()[0])).toContain('lastMessage');
   for (const { socket } of sockets) socket.terminate();
 });
 
@@ -111,10 +114,14 @@ test('a user has only so many sends running and requests waiting, on all their s
     await device.call('ping');
   }
   await refused(second.call('devices.list'), 'busy');
+  const sendTransient = (key, afterKey) => second.say('user:bob', key, { delivery: 'transient', key, afterKey });
+  await refused(sendTransient('a'), 'busy');
   await bob.say('user:carol', 'hi');
   expect(running).toBe(1000);
   release();
   expect((await Promise.all(sends)).flat()).toHaveLength(1020);
+  await refused(sendTransient('b', 'a'), 'out_of_order');
+  await Promise.all([sendTransient('a'), sendTransient('b', 'a')]);
 });
 
 test('an app server’s parallel calls take turns with the sockets, whomever they are for', async () => {
