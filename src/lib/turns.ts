@@ -20,6 +20,8 @@ export class Turns {
   /** Counts the turns of the event loop in which a share has been charged. */
   number = 0;
   #enteredAt = 0;
+  /** Counts the calls of `enter` that have changed the current share. */
+  #entries = 0;
   /** The shares that have work waiting for the next turn. */
   readonly #ready = new Set<Share>();
   /** The shares that have yet to finish their slice of this turn, with the first at the end. */
@@ -37,6 +39,7 @@ export class Turns {
     if (this.current) this.current.charge(this.elapsedMs);
     else void RESOLVED.then(this.#leaveAfterMicrotasks);
     this.current = share;
+    this.#entries++;
     this.#enteredAt = performance.now();
   }
 
@@ -60,10 +63,12 @@ export class Turns {
 
   async #readFor<Result>(share: Share, read: () => Promise<Result>): Promise<Result> {
     if (!share.hasSlice) await share.resume();
+    const entries = this.#entries;
     const result = await read();
-    // A read over the network ends in a callback of its own, unless it has shared a round trip with another's.
+    // A read over the network ends in a callback of its own. The reads that have shared its round trip go on one by one,
+    // even those of the same share, whose slice could otherwise be overrun many times.
     if (!this.current) this.enter(share);
-    else if (this.current !== share) await share.resume();
+    else if (this.#entries !== entries) await share.resume();
     return result;
   }
 
