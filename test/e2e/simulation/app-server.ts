@@ -51,7 +51,8 @@ export class AppServer {
 
   /** Retries under one idempotency key until the broker answers. */
   async #call(method, params) {
-    const deadline = performance.now() + GIVE_UP_MS;
+    const timeoutMs = GIVE_UP_MS + this.history.longestOutageMs;
+    const deadline = performance.now() + timeoutMs;
     for (let number = this.#calls++; performance.now() < deadline; await sleep(20)) {
       const node = this.broker.nodeFor(number);
       try {
@@ -62,6 +63,6 @@ export class AppServer {
         if (error.code === 'busy') number = this.#calls++;
       }
     }
-    throw new Error(`${method} had no answer within ${GIVE_UP_MS} ms`);
+    throw new Error(`${method} had no answer within ${timeoutMs} ms`);
   }
 }

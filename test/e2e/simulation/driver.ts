@@ -16,6 +16,7 @@ import { CHATS, chatsOf, HOST_USERS, ROOM } from './topology.js';
 
 /** How long the run may make no progress before it counts as stuck. */
 const STALL_TIMEOUT_MS = 45_000;
+
 /** How many sends may await their answers, counted in bursts of the largest size. */
 const MAX_PENDING_BURSTS = 8;
 /** A room may lose messages even without a fault, as while its nodes subscribe, so it gets several rounds. */
@@ -190,7 +191,7 @@ class Run {
   }
 
   /** Polls until `isDone`. Returns false only if the run stops making progress, so a slow machine does not fail it. */
-  async #wait(isDone, timeoutMs = STALL_TIMEOUT_MS, intervalMs = 2) {
+  async #wait(isDone, timeoutMs = STALL_TIMEOUT_MS + this.history.longestOutageMs, intervalMs = 2) {
     const progress = () =>
       Object.values(this.history.counts).reduce(
         (sum, count) => sum + count,

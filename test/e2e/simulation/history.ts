@@ -1,5 +1,6 @@
 import { CHATS, ROOM } from './topology.js';
 
+const OUTAGE_MS_PER_SEND = 0.2;
 const MAX_EXAMPLES = 5;
 
 /** The content of a recalled message. That of any other is its text. */
@@ -68,6 +69,11 @@ export class History {
 
   get hasViolations() {
     return Object.keys(this.violations).length > 0;
+  }
+
+  /** How long a check, or a backup and a restore, may keep the broker down. That grows with the store. */
+  get longestOutageMs() {
+    return this.sends.length * OUTAGE_MS_PER_SEND;
   }
 
   /** How many sends have no outcome yet. */
