@@ -43,7 +43,7 @@ export class OptimisticCommitter implements Committer {
   readonly #pipeline: CommitPipeline;
   readonly #forwarder: Forwarder | undefined;
   #count = 0;
-  #active = 0;
+
   /** The changes that wait to become active. */
   readonly #backlog: Attempt[] = [];
   /** The active changes that wait for a read to be sent. */
@@ -87,8 +87,8 @@ export class OptimisticCommitter implements Committer {
     this.#isAdvanceScheduled = true;
     setImmediate(() => {
       this.#isAdvanceScheduled = false;
-      for (const attempt of this.#backlog.splice(0, MAX_ACTIVE - this.#active)) {
-        this.#active++;
+      const active = this.uncommitted - this.#backlog.length;
+      for (const attempt of this.#backlog.splice(0, MAX_ACTIVE - active)) {
         attempt.activeAt = performance.now();
         this.#wait(attempt);
       }
@@ -263,7 +263,6 @@ export class OptimisticCommitter implements Committer {
   }
 
   #end(): void {
-    this.#active--;
     this.uncommitted--;
     this.#unsettled.end();
     this.#scheduleAdvance();
