@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type pg from 'pg';
 import type { StoreKey } from '../keys.js';
+import { columnsOf } from './queries.js';
 
 type Prefixes = (Uint8Array | undefined)[];
 
@@ -25,14 +26,9 @@ export class PrefixReader {
       rowMode: 'array',
       text: `SELECT (SELECT substring(value FROM 1 FOR w.length) FROM holdline_rows c
                      WHERE (c.owner, c.kind, c.key) = (w.owner, w.kind, w.key))
-             FROM unnest($1::text[], $2::text[], $3::text[], $4::int[]) WITH ORDINALITY w (owner, kind, key, length, ordinal)
+             FROM unnest($1::text[], $2::text[], $3::text[], $4::int[]) WITH ORDINALITY w (kind, owner, key, length, ordinal)
              ORDER BY ordinal`,
-      values: [
-        wanted.map(([{ owner }]) => owner),
-        wanted.map(([{ table }]) => table.name),
-        wanted.map(([{ key }]) => key),
-        wanted.map(([, length]) => length),
-      ],
+      values: [...columnsOf(wanted.map(([storeKey]) => String(storeKey))), wanted.map(([, length]) => length)],
     });
     return rows.map(([bytes]) => bytes ?? undefined);
   }

@@ -15,7 +15,7 @@ const OUT_OF_MEMORY = '53200';
 const ABSENT: VersionedRow = { version: NO_ROW, bytes: null };
 
 /** Splits the texts of keys into three array params, for the columns `kind` (the table's name), `owner` and `key`. */
-function columnsOf(keys: readonly string[]): Buffer[] {
+export function columnsOf(keys: readonly string[]): Buffer[] {
   const columns: [string[], string[], string[]] = [[], [], []];
   for (const key of keys) {
     const ownerStart = key.indexOf(LEVEL_SEPARATOR) + 1;
