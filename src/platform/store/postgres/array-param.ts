@@ -8,7 +8,7 @@ const scratch = new Packer();
 
 /**
  * Encodes a query's param as an array in PostgreSQL's binary format, which `pg` sends as it is. `pg` would itself escape
- * each element into one text, which costs both sides several times as much. `undefined` and `null` become NULL.
+ * each element into one text, which PostgreSQL must then parse. `undefined` and `null` become NULL.
  */
 export function arrayParam(
   type: keyof typeof TYPE_IDS,

@@ -2,7 +2,6 @@
 // released, a change needs a new function and a new entry in `MIGRATIONS`.
 //
 // A function keeps its plans from one call to the next, as a prepared statement would, and also works behind a pooler.
-// Its settings keep a plan that was made while the table was small on the primary key.
 
 /**
  * The first key of Holdline's two-key advisory locks. The locks on rows have a single key, and PostgreSQL keeps the two
@@ -13,6 +12,7 @@ export const SCHEMA_LOCK = 1;
 /** Taken exclusively by a statement that does not lock its rows one by one, and shared by every other. */
 const GLOBAL_LOCK = 2;
 
+/** Makes the functions use the primary key, even if their plans were made while `holdline_rows` was small. */
 const SETTINGS = 'SET enable_seqscan = off SET jit = off SET plan_cache_mode = force_generic_plan';
 
 /** Gives each of the rows that exist, with its position in the arrays. */
